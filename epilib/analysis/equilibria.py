@@ -120,6 +120,20 @@ class Equilibria(Sequence[Equilibrium]):
         """Those that are linearly stable."""
         return tuple(point for point in self.points if point.stable)
 
+    @property
+    def kinds(self) -> list[str]:
+        """The `kind` of each."""
+        return [point.kind for point in self.points]
+
+    @property
+    def stabilities(self) -> list[str]:
+        """For each: "stable", "unstable", or "non-hyperbolic" if its eigenvalues do not decide."""
+        grows = [any(z.real > 0 for z in point.eigenvalues) for point in self.points]
+        return [
+            "stable" if point.stable else "unstable" if growing else "non-hyperbolic"
+            for point, growing in zip(self.points, grows, strict=True)
+        ]
+
     def table(self) -> Table:
         """States, stability and eigenvalues."""
         header = [*self.points[0].state, "stability", "eigenvalues"] if self.points else ["no equilibrium"]
