@@ -1,6 +1,5 @@
 """What it costs a browser to open the long pages of the built site, beside the landing page."""
 
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -8,6 +7,7 @@ from statistics import median
 from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.report import Line, goal, seconds
+from tools.chromium import find_chromium
 
 SITE = Path(__file__).parents[1] / "_build/html/book"
 
@@ -30,7 +30,7 @@ def run() -> Iterator[Line]:
     pages = [SITE / "index.html", SITE / "findings.html", SITE / "comparison.html"]
     pages += sorted(SITE.glob("papers/*.html"))
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(executable_path=find_chromium())
         rounds = [[cost(browser, page) for page in pages] for _ in range(5)]
     landing, *others = map(median, zip(*rounds, strict=True))
     yield Line("opening the landing page", seconds(landing))

@@ -108,8 +108,8 @@ def _warn(warnings: Sequence[str]) -> None:
 def _run(args: argparse.Namespace) -> tuple[str, int]:
     """What to print, and the exit status."""
     gc.set_threshold(200_000)  # the imports below make many objects, and no garbage
-    from epilib.run import run
-    from epilib.sweep import sweep
+    from epilib.pages.run import run
+    from epilib.pages.sweep import sweep
 
     parameters = [tuple(pair) for pair in args.parameters]
     if not args.sweep:

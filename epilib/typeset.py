@@ -36,11 +36,11 @@ class _Printer(LatexPrinter):
         result = _word(head) + ("_{" + ",".join(map(_word, tail)) + "}" if tail else "")
         return f"{{{result}^*}}" if star else result
 
-    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+    def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
         """SymPy's order, but opening with a positive term: 1 - x, not -x + 1."""
         terms = expr.as_ordered_terms()
         first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
-        return [terms.pop(first), *terms]
+        return super()._print_Add(sp.Add(terms.pop(first), *terms, evaluate=False), order="none")
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         """Parameters, which are mostly small letters, before states: β S I, not I S β."""
@@ -139,10 +139,37 @@ def cell(value: Any) -> str:
     return value._repr_html_() if hasattr(value, "_repr_html_") else text(plain(value))
 
 
+def as_data(value: Any) -> Any:
+    """A value as plain data for JSON. Formulas and exact values are text, and complex numbers pairs."""
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if hasattr(value, "tolist"):  # arrays, their numbers, and matrices
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | complex):
+        return [value.real, value.imag] if isinstance(value, complex) else list(map(as_data, value))
+    return value if isinstance(value, int | float | None) else str(value)
+
+
+def data_frame(columns: Sequence[tuple[Any, Any]]) -> Any:
+    """Titled columns as a pandas DataFrame. A title that is taken, as by a state named t, gains a _."""
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_frame() needs pandas: install it, or use to_dict()") from None
+    named: dict[str, Any] = {}
+    for title, column in sorted(columns, key=lambda pair: isinstance(pair[0], str)):
+        named[f"{title}_" if str(title) in named else str(title)] = column
+    order = {str(title): k for k, (title, _) in enumerate(columns)}
+    return pandas.DataFrame(dict(sorted(named.items(), key=lambda pair: order.get(pair[0], 0))))
+
+
 @dataclass(frozen=True, repr=False)
 class Table:
-    """A table for a notebook or a terminal. Cells hold formulas, numbers or prose.
+    """A `header` and `rows`, for a notebook or a terminal. Cells hold formulas, numbers or prose.
 
+    >>> from epilib.display import Table
     >>> Table(["n", "1/n"], [[n, 1 / n] for n in (2, 3)])
     n  1/n
     2  0.5
@@ -151,6 +178,16 @@ class Table:
 
     header: Sequence[Any]
     rows: Sequence[Sequence[Any]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The header and the rows as plain data for JSON."""
+        return {"header": as_data(self.header), "rows": as_data(self.rows)}
+
+    def to_frame(self) -> Any:
+        """The table as a pandas DataFrame. It needs pandas."""
+        header = self.header or range(max(map(len, self.rows), default=0))
+        cells = [[x.name if isinstance(x, sp.Symbol) else x for x in row] for row in self.rows]
+        return data_frame([(title, [row[k] for row in cells]) for k, title in enumerate(header)])
 
     def __repr__(self) -> str:
         lines = [[plain(value) for value in row] for row in (self.header, *self.rows) if row]

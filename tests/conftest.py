@@ -1,5 +1,5 @@
 import os
-import shutil
+import runpy
 from pathlib import Path
 
 import pytest
@@ -16,8 +16,7 @@ def missing(reason):
 @pytest.fixture(scope="session")
 def browser():
     """Headless Chromium, as a Playwright browser."""
-    names = ("chromium", "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
+    program = runpy.run_path(str(ROOT / "tools/chromium.py"))["find_chromium"]()
     if program is None:
         missing("Chromium is not installed")
     try:

@@ -7,7 +7,8 @@ import pytest
 import sympy as sp
 
 from epilib.algebra.balls import eigenvalues, evaluate, is_stable
-from epilib.algebra.fractions import Field, budget, factor
+from epilib.algebra.budget import budget
+from epilib.algebra.fractions import Field, factor
 from epilib.algebra.matrices import charpoly, linear_solve, relations, rows
 from epilib.algebra.roots import at_roots, positive_roots
 from epilib.algebra.systems import components

@@ -1,5 +1,6 @@
 """Bifurcation diagrams and the centre manifold, against closed forms and against each other."""
 
+import sys
 from pathlib import Path
 from random import Random
 
@@ -7,11 +8,10 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from epilib.algebra.fractions import budget
 from epilib.analysis import bifurcation, centre_manifold, equilibria
-from epilib.analysis.continuation import follow
 from epilib.errors import ModelError
 from epilib.model import load, loads
+from epilib.solvers.continuation import follow
 
 MODELS = Path(__file__).parent / "models"
 CONVEX = loads("equations: {I: b*(1 + a*I)*(1 - I)*I - g*I}\ninfected: I\nparameters: {a: 3, b: 1, g: 1}")
@@ -112,11 +112,11 @@ def test_standard_incidence_has_no_branch_at_extinction():
         ("within_host", ("beta", 0, 1e-7)),
     ],
 )
-def test_continuation_agrees_with_algebra(name, vary):
+def test_continuation_agrees_with_algebra(name, vary, monkeypatch):
     model = load(MODELS / f"{name}.yml")
     exact = bifurcation(model, *vary)
-    with budget(-1):
-        numerical = bifurcation(model, *vary)
+    monkeypatch.setattr(sys.modules[bifurcation.__module__], "EXACT_WORK", 0)
+    numerical = bifurcation(model, *vary)
     assert (exact.complete, numerical.complete, exact.direction) == (True, False, numerical.direction)
     for kind in ("thresholds", "folds", "hopfs"):
         assert getattr(numerical, kind) == pytest.approx(getattr(exact, kind), rel=1e-12, abs=0)

@@ -93,7 +93,7 @@ def test_close_ordered_and_same():
     [
         lambda: identity(True, True),
         lambda: identity(0.5 * x, x / 2),
-        lambda: identity("x", x),
+        lambda: identity("x +", x),
         lambda: identity([], []),
         lambda: identity([x], [x, y]),
         lambda: identity(sp.Symbol("x", positive=True), x),

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from epilib.analysis.continuation import follow
 from epilib.model import load, loads
+from epilib.solvers.continuation import follow
 
 MODELS = Path(__file__).parent / "models"
 

@@ -131,7 +131,7 @@ def test_conditions_without_a_solution_are_an_error():
         ({u: (0, 1)}, u**2 + sp.exp(u), "closed form"),
         ({u: (0, 1), v: (0, 1)}, u**2 + u * v + v**2, "closed form"),
         ({u: (0, 1)}, C * u**2, "weights"),
-        ({u: (1, 0)}, u**2, "bounds"),
+        ({u: (1, 0)}, u**2, "range"),
         ({u: (1, 1)}, u**2, "bounds"),
         ({I: (0, 1)}, u**2, "parameters"),
     ],

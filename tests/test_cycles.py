@@ -3,9 +3,9 @@ import pytest
 import sympy as sp
 from scipy.integrate import simpson, solve_ivp
 
+from epilib.analysis import Diagram, Point
 from epilib.analysis.bifurcation import bifurcation
 from epilib.analysis.cycles import cycle_branch, periodic_orbit
-from epilib.analysis.diagram import Diagram, Point
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import load, loads
 

@@ -16,9 +16,9 @@ from epilib.analysis import (
     hurwitz,
     sign_pattern,
 )
-from epilib.analysis.newton import numerical_roots
 from epilib.errors import ModelError, TooHard
 from epilib.model import load, loads
+from epilib.solvers.newton import numerical_roots
 
 MODELS = Path(__file__).parent / "models"
 PAPERS = ["anggriani2023", "fatahillah2024", "kamalia2025", "kelatlhegile2016", "yuliana2021"]

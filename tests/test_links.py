@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from epilib.myst import Book
+from epilib.pages import Book
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "book"))
 from _ext.links import Shelf

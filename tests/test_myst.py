@@ -5,7 +5,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from epilib.display import answer
-from epilib.myst import Book, plain
+from epilib.pages import Book, plain
 
 TOC = "root: book/index\nparts: [{numbered: true, chapters: [{file: book/one}, {file: book/two}]}]"
 ONE = "(first)=\n# The first page\n\n```{prf:lemma}\n:label: lem\nTrue.\n```\n"

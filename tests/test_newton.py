@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 import sympy as sp
 
-from epilib.analysis.newton import numerical_roots
 from epilib.model import load, loads
+from epilib.solvers.newton import numerical_roots
 
 MODELS = Path(__file__).parent / "models"
 

@@ -15,8 +15,8 @@ import pytest
 
 from epilib.cli import main
 from epilib.errors import ModelError
-from epilib.quick import shortened, skippable, tagged
-from epilib.run import Chapter, analysis_of, execute, recorded
+from epilib.pages.quick import shortened, skippable, tagged
+from epilib.pages.run import Chapter, analysis_of, execute, recorded
 
 ROOT = Path(__file__).parent.parent
 PAGES = [page for page in sorted(ROOT.glob("book/**/*.md")) if "```{code-cell}" in page.read_text("utf-8")]

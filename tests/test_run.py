@@ -9,9 +9,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
-import epilib.run
+import epilib.pages.run
 from epilib.errors import ModelError, VerdictError
-from epilib.run import run
+from epilib.pages.run import run
 
 SAMPLE = str(Path(__file__).parent / "data" / "sample.md")
 SIS = "{equations: {I: b*I*(1 - I) - g*I}, infected: [I], parameters: {b: 3, g: 1}}"
@@ -25,7 +25,7 @@ def chapter(folder, *cells):
 
 @pytest.fixture
 def no_kernel(monkeypatch):
-    monkeypatch.setattr(epilib.run, "execute", lambda *_, **__: pytest.fail("a kernel started"))
+    monkeypatch.setattr(epilib.pages.run, "execute", lambda *_, **__: pytest.fail("a kernel started"))
 
 
 def test_overrides_reach_the_page_and_the_output_is_plain(tmp_path, monkeypatch):
@@ -122,9 +122,9 @@ def test_an_interrupted_run_keeps_the_old_output(tmp_path):
     output = tmp_path / "out.ipynb"
     output.write_text("good")
     script = (
-        "import pathlib, signal, sys, epilib.run\n"
+        "import pathlib, signal, sys, epilib.pages.run\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "try: epilib.run.run(sys.argv[1], [], pathlib.Path(sys.argv[2]))\n"
+        "try: epilib.pages.run.run(sys.argv[1], [], pathlib.Path(sys.argv[2]))\n"
         "except KeyboardInterrupt: sys.exit(130)"
     )
     with subprocess.Popen([sys.executable, "-c", script, page, output], stderr=subprocess.PIPE) as process:
@@ -140,6 +140,6 @@ def test_the_summary_copes_without_a_disease_free_state():
     analysis = epilib.analyze(epilib.load("anggriani2023").at(mu=0)).to_dict()
     output = nbformat.v4.new_output("display_data", metadata={"epilib_analysis": analysis})
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=[output])])
-    lines = epilib.run._summary(notebook, set()).splitlines()
+    lines = epilib.pages.run._summary(notebook, set()).splitlines()
     assert lines[:2] == ["R0 is not defined", "1 equilibrium:"]
     assert lines[3].split()[:2] == ["270", "11.5"]

@@ -107,7 +107,7 @@ def test_a_narrow_study_ranks_as_the_elasticities_do():
         ({"ranges": {"b": 2}}, "range of b"),
         ({"ranges": {"q": (2, 3)}}, "0 admissible"),
         ({"output": sp.Symbol("I")}, "not a parameter"),
-        ({"output": "b"}, "expression"),
+        ({"output": 3}, "formula"),
         ({"output": sp.log(b - 3)}, "finite"),
         ({"output": lambda sample: 1, "samples": 10}, "same"),
     ],

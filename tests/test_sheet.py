@@ -5,7 +5,7 @@ import re
 import pytest
 
 from epilib import ModelError, exact
-from epilib.sheet import read_rows
+from epilib.pages.sheet import read_rows
 
 KNOWN = ["beta", "a", "m", "model"]
 

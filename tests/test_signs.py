@@ -5,7 +5,7 @@ from random import Random
 import pytest
 import sympy as sp
 
-from epilib.algebra import orthant
+from epilib.algebra import decision
 from epilib.algebra.fractions import Field
 from epilib.algebra.relations import truth
 from epilib.algebra.signs import certify
@@ -29,6 +29,15 @@ TINY = sp.Rational(1, 10**12)
         (sp.Implies(sp.And(x > y, y > z), x > z), []),
         (1 / (x - 1) ** 2 > 0, []),
         (y * sp.exp(-x) + sp.sqrt(x) > 0, []),
+        ((x + y + z) * (x * y + y * z + z * x) >= 9 * x * y * z, []),
+        (sp.sqrt(x) < 1, [x < 1]),
+        (sp.Equivalent(sp.sqrt(x * y / (z * w)) > 1, x * y > z * w), []),
+        (sp.Equivalent((x + sp.sqrt(x**2 + 4 * y)) / 2 < 1, x + y < 1), []),
+        (sp.sqrt(1 + sp.sqrt(x)) > 1, []),
+        (x ** sp.Rational(-2, 3) > 1, [x < 1]),
+        (sp.sqrt(2) * x > x, []),
+        (sp.Equivalent(sp.Max(x, y) < 1, sp.And(x < 1, y < 1)), []),
+        (sp.Min(x, y) ** 2 <= x * y, []),
     ],
 )
 def test_true_statements_are_proved(conclusion, given):
@@ -48,6 +57,11 @@ def test_true_statements_are_proved(conclusion, given):
         (x < 10**30, []),
         (x > y, [sp.Eq(x * z + 7 * y, 1000 * z + 3), z > 5]),
         (sp.log(x) >= 0, []),
+        (sp.sqrt(x) < x, []),
+        (sp.sqrt(x + y) > 1 + TINY, [x + y > 1]),
+        (sp.sqrt(x - 1) > 0, []),
+        (sp.Max(x, y) < x + y - TINY, []),
+        (x > y, [sp.Eq(x**2 * (y - 1), 5 * y**2 - z * (x - 3))]),
         (sp.sin(x) >= 0, []),
     ],
 )
@@ -155,59 +169,47 @@ def against_a_grid(seed, grid):
     return certificate.holds
 
 
-def test_random_statements_against_a_grid(monkeypatch):
-    monkeypatch.setattr(orthant, "WORK", 30_000)
+def test_random_statements_against_a_grid():
     grid = [Fraction(q) for q in ("1/9", "1/2", "2/3", "1", "2", "3", "10")]
     answers = [against_a_grid(seed, grid) for seed in range(80)]
     assert min(answers.count(answer) for answer in (True, False, "contradictory")) >= 5
 
 
 def planted(seed):
-    """The search's answer to a random system that is built around a solution, often on its boundary."""
+    """The answer for a random system that is built around a solution, often on its boundary."""
     random = Random(seed)
     symbols = [x, y, z, w][: random.randint(1, 4)]
-    signs = {0: random.choice([frozenset({1}), frozenset({0, 1}), orthant.ANY])}
+    signs = [random.choice([decision.POSITIVE, frozenset({0, 1}), decision.ANY])]
+    signs += [decision.POSITIVE] * (len(symbols) - 1)
     point = {s: sp.Rational(random.randint(1, 4), random.randint(1, 3)) for s in symbols}
     point[x] *= random.choice(sorted(signs[0]))
     field, system = Field(symbols), []
     for _ in range(random.randint(1, 4)):
         expr = sp.S.One
         for _ in range(random.choice([1, 1, 2])):
-            terms = [random.randint(-3, 3) * sp.Mul(*random.choices([*symbols, 1], k=3)) for _ in range(3)]
+            size = random.choice([1, 1, 3])
+            terms = [random.randint(-3, 3) * sp.Mul(*random.choices([*symbols, 1], k=size)) for _ in range(3)]
             offset = random.choice([0, 0, TINY, -TINY, 1]) - sum(terms).subs(point)
             expr *= (sum(terms) + offset) ** random.choice([1, 1, 1, 2])
         allowed = frozenset({int(sp.sign(expr.subs(point))), random.choice([-1, 0, 1])})
         system.append((field(expr).num, allowed))
-    return orthant.Search(field.ring).solve([system], signs)
+    return next(decision.solutions([system], signs, 0))
 
 
-def test_no_rewriting_loses_a_solution(monkeypatch):
-    # Sampling would find most solutions first, and so hide a rewriting that is wrong.
-    monkeypatch.setattr(orthant.Search, "_sample", lambda self, case, tries: None)
-    monkeypatch.setattr(orthant, "WORK", 30_000)
-    answers = [planted(seed) for seed in range(100)]
+def test_no_step_loses_a_solution():
+    answers = [planted(seed) for seed in range(300)]
     assert not any(answer is False for answer in answers)
-    assert sum(answer is not None for answer in answers) > 50
+    assert sum(answer is not None for answer in answers) > 290
 
 
-def keeps(point, system, change):
-    """Whether a rewritten system has a positive solution that stands for this point."""
-    if change:
-        k, num, den = change
-        at_0, at_1 = ((num - point[k] * den)(*point[:k], t, *point[k + 1 :]) for t in (0, 1))
-        point = [*point[:k], at_0 / (at_0 - at_1) if at_0 != at_1 else int(at_0 == 0), *point[k + 1 :]]
-    return min(point) > 0 and orthant._meets(system, point)
+def test_reading_the_signs_needs_no_solver_and_scales(monkeypatch):
+    monkeypatch.setattr(decision, "_by_z3", lambda *_: pytest.fail("the solver was asked"))
+    ps, ks = sp.symbols("p:9"), sp.symbols("k:9")
+    mixture = sum(p * k for p, k in zip(ps, ks, strict=True))
+    assert certify(mixture < sum(ks), [p < 1 for p in ps]).holds is True
+    assert certify((x - y) * (1 + z) ** 9 > 0, [x > y]).holds is True
 
 
-@pytest.mark.parametrize(
-    "expr",
-    [(y - 2) * x + z - 2, (y - 2) * x**2 + 2 * (w - 2) * x + z - 2, (y - 2) * x**3 + (w - 2) * x + z - 2],
-)
-def test_each_rewriting_keeps_each_solution_whatever_the_signs_of_the_coefficients(expr):
-    field = Field([x, y, z, w])
-    p, q = field(expr).num, field(x - y).num
-    for values, extra in product(product([1, 2, 3], repeat=4), [-1, 0, 1]):
-        point = [field.ring.constant(value).leading_coefficient() for value in values]
-        case = {str(f): (f, frozenset({orthant.sign(f(*point)), extra})) for f in (p, q)}
-        for _, move in orthant._moves(case):
-            assert any(keeps(point, system, change) for system, change in move)
+def test_the_solver_stops_at_its_limit_of_steps(monkeypatch):
+    monkeypatch.setattr(decision, "STEPS", 1)
+    assert certify((x + y + z) * (x * y + y * z + z * x) >= 9 * x * y * z).holds is None

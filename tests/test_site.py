@@ -13,7 +13,7 @@ from zipfile import ZipFile
 import nbformat
 import pytest
 
-from epilib.myst import Book
+from epilib.pages import Book
 
 ROOT = Path(__file__).parent.parent
 PAGES = [page.relative_to(ROOT).with_suffix("").as_posix() for page in Book(ROOT).pages]

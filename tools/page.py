@@ -9,7 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from epilib.myst import Book
+from epilib.pages import Book
 
 ROOT = Path(__file__).resolve().parent.parent
 BIBLIOGRAPHY = "book/reference/bibliography"

@@ -1,15 +1,15 @@
 """Print the built site to _build/book.pdf with Chromium."""
 
-import shutil
 import sys
 from io import BytesIO
 from pathlib import Path
 
+from chromium import find_chromium
 from playwright.sync_api import Page, sync_playwright
 from pypdf import PdfReader
 
 from epilib.files import atomic
-from epilib.myst import Book
+from epilib.pages import Book
 
 ROOT = Path(__file__).resolve().parent.parent
 WIDTH = 665  # pixels between the margins of an A4 page
@@ -39,7 +39,7 @@ def page_numbers(pdf: bytes) -> dict[str, int]:
 
 
 def main() -> None:
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    program = find_chromium()
     if program is None:
         sys.exit("the PDF needs Chromium, which is not installed")
     files = [ROOT / "_build/html" / page.relative_to(ROOT).with_suffix(".html") for page in Book(ROOT).pages]

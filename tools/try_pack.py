@@ -16,6 +16,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
+from chromium import find_chromium
 from playwright.sync_api import Page, expect, sync_playwright
 
 SITE = Path(__file__).resolve().parent.parent / "_build" / "html"
@@ -90,7 +91,7 @@ def follow(page: Page, file: str) -> None:
 def use(programs: Path, folder: Path) -> None:
     [primer] = (path.name for path in folder.glob(f"*-{PRIMER}.ipynb"))
     alone = Path(shutil.copy(SITE / "notebooks" / f"{PRIMER}.ipynb", folder / "renamed.ipynb"))
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    chromium = find_chromium()
     with jupyterlab(programs, folder) as address, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.set_default_timeout(PATIENCE)

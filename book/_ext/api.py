@@ -1,4 +1,4 @@
-"""The directive {api} MODULE: its public names, and the results that they return, from their docstrings."""
+"""The directive {api} MODULE: its public names, from their docstrings."""
 
 import dataclasses
 import inspect
@@ -32,10 +32,8 @@ def entry(kind: str, head: str, body: str, fence: str = ":::") -> str:
 
 
 def members(cls: type) -> Iterator[str]:
-    names = [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
-    if names := [f"`{name}`" for name in names if not name.startswith("_")]:
-        yield f"Fields: {', '.join(names)}.\n"
-    for name, member in vars(cls).items():
+    own = [base for base in reversed(cls.__mro__) if base.__module__.startswith("epilib")]
+    for name, member in {name: member for base in own for name, member in vars(base).items()}.items():
         if name.startswith("_") or not member.__doc__:
             continue
         if inspect.isfunction(member):
@@ -46,7 +44,8 @@ def members(cls: type) -> Iterator[str]:
 
 def described(name: str, item: Any) -> str:
     if inspect.isclass(item):
-        return entry("class", name, "\n".join([prose(item), "", *members(item)]), "::::")
+        texts = [prose(base) for base in item.__mro__ if base is item or dataclasses.is_dataclass(base)]
+        return entry("class", name, "\n\n".join([*texts, *members(item)]), "::::")
     return entry("function", name + signature(item), prose(item)) if callable(item) else ""
 
 
@@ -57,14 +56,10 @@ class Api(SphinxDirective):
         module, seen = import_module(self.arguments[0]), self.env.temp_data.setdefault("api", set())
         texts = []
         for name in sorted(module.__all__, key=str.lower):
-            item = getattr(module, name)
-            result: Any = getattr(inspect.unwrap(item), "__annotations__", {}).get("return")
-            own = getattr(result, "__module__", "").startswith("epilib") and inspect.isclass(result)
-            for title, thing in [(name, item), *([(result.__name__, result)] if own else [])]:
-                if title not in seen and callable(thing):
-                    seen.add(title)
-                    self.env.note_dependency(inspect.getfile(inspect.unwrap(thing)))
-                    texts.append(described(title, thing))
+            if name not in seen and callable(item := getattr(module, name)):
+                seen.add(name)
+                self.env.note_dependency(inspect.getfile(inspect.unwrap(item)))
+                texts.append(described(name, item))
         return self.parse_text_to_nodes("\n".join(texts))
 
 

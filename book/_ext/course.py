@@ -6,7 +6,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import nbformat
 
-from epilib.myst.page import Page
+from epilib.pages.page import Page
 
 from .links import Shelf
 

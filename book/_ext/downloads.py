@@ -14,8 +14,8 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxRole
 from sphinx.util.osutil import relative_uri
 
-from epilib.myst import Book
-from epilib.quick import skippable
+from epilib.pages import Book
+from epilib.pages.quick import skippable
 
 from . import course
 from .execution import notebooks

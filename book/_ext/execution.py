@@ -9,7 +9,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from importlib.metadata import version
+from logging import WARNING, Handler, LogRecord, getLogger
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from myst_nb.core.read import read_myst_markdown_notebook
@@ -23,9 +25,9 @@ from sphinx.util import logging
 import epilib
 from epilib.errors import VerdictError
 from epilib.files import atomic
-from epilib.run import execute
+from epilib.pages.run import execute
 
-LIBRARIES = ("matplotlib", "numpy", "python-flint", "scipy", "sympy")
+LIBRARIES = ("matplotlib", "numpy", "python-flint", "scipy", "sympy", "z3-solver")
 logger = logging.getLogger(__name__)
 
 
@@ -108,13 +110,25 @@ def refresh(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> list[str]
     return due
 
 
-def forget(app: Sphinx, error: Exception | None) -> None:
-    """After a warning, have the next build read every page again, so that the warning stays until mended."""
-    if error or app._warncount:
-        Path(app.doctreedir, "environment.pickle").unlink(missing_ok=True)
+class Warnings(Handler):
+    """Keeps the warnings of a build."""
+
+    def __init__(self) -> None:
+        super().__init__(WARNING)
+        self.kinds: list[tuple[Any, Any]] = []
+
+    def emit(self, record: LogRecord) -> None:
+        self.kinds.append((getattr(record, "type", None), getattr(record, "subtype", None)))
+
+    def forget(self, app: Sphinx, error: Exception | None) -> None:
+        """After a warning, have the next build read every page again, so that it stays until mended."""
+        hidden = (logging.is_suppressed_warning(*kind, app.config.suppress_warnings) for kind in self.kinds)
+        if error or not all(hidden):
+            Path(app.doctreedir, "environment.pickle").unlink(missing_ok=True)
 
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", configure, priority=400)
     app.connect("env-get-outdated", refresh)
-    app.connect("build-finished", forget, priority=900)
+    getLogger("sphinx").addHandler(warnings := Warnings())
+    app.connect("build-finished", warnings.forget, priority=900)

@@ -10,7 +10,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util.docutils import SphinxDirective
 
 from epilib.claims.rendering import inherited
-from epilib.myst import Book
+from epilib.pages import Book
 from epilib.typeset import Table, text
 
 from .ledger import Claim, claims, papers

@@ -13,7 +13,7 @@ from sphinx.environment import BuildEnvironment
 from epilib.algebra.signs import certify
 from epilib.model import exact, load
 from epilib.model.reader import BUNDLED
-from epilib.run import recorded
+from epilib.pages.run import recorded
 from epilib.typeset import plain
 
 from .execution import PageError, notebooks

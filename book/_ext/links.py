@@ -14,9 +14,9 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from epilib.myst import Book, plain
-from epilib.myst.blocks import walk
-from epilib.run import recorded
+from epilib.pages import Book, plain
+from epilib.pages.blocks import walk
+from epilib.pages.run import recorded
 
 Place = tuple[Path, str]  # a page, and a label in it or ""
 

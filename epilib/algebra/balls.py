@@ -15,7 +15,7 @@ from typing import Any
 import sympy as sp
 from flint import acb_mat, arb, arb_mat, ctx
 
-from epilib.algebra.fractions import folder, rational
+from epilib.algebra.fractions import evaluator, rational
 from epilib.algebra.roots import BITS, midpoint
 from epilib.errors import ModelError
 
@@ -49,7 +49,7 @@ def _balls(exprs: Iterable[sp.Expr], values: Values) -> list[Any]:
 
     def ball(expr: sp.Expr) -> Any:
         if not expr.is_Rational:
-            return folder((expr,))(leaf)[0]
+            return evaluator((expr,))(leaf)[0]
         if abs(octaves := expr.p.bit_length() - expr.q.bit_length()) > _ORDINARY:
             extremes.add(octaves)
         return _fraction(expr.p, expr.q, ctx.prec)
@@ -72,7 +72,7 @@ def _balls(exprs: Iterable[sp.Expr], values: Values) -> list[Any]:
             raise ModelError(f"{expr} has no numerical value")
         return _FUNCTIONS[expr.func](*args)
 
-    run = folder(tuple(exprs))
+    run = evaluator(tuple(exprs))
     result = run(leaf)
     if extremes:
         ctx.prec = max(ctx.prec, min(_PRECISION + 4 * sum(map(abs, extremes)), _MOST_BITS))

@@ -3,18 +3,27 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from epilib.algebra.budget import afford
 from epilib.algebra.elimination import factors
-from epilib.algebra.fractions import Poly, Ratio, afford, coefficients, one_signed, rational
+from epilib.algebra.fractions import Poly, Ratio, coefficients, one_signed, rational
 from epilib.algebra.roots import BITS, at_roots, midpoint, positive_roots
 from epilib.errors import TooHard
 
-Place = tuple[sp.Rational, sp.Rational]  # (x, p)
+_ROUNDING = 2e-16  # of a float
+_SKETCH_ERROR = 1e-5  # the most, relatively, that a sketch may be off
+
+
+class Place(NamedTuple):
+    """A point of the plane."""
+
+    x: sp.Rational
+    p: sp.Rational
 
 
 @lru_cache(maxsize=64)
@@ -36,7 +45,8 @@ class Curve:
     def _resultant(self, Q: Poly, k: int) -> Poly:
         (m, n), (r, s) = ((int(f.degrees()[self.x]), int(f.degrees()[self.p])) for f in (self.P, Q))
         bits = max(int(c.height_bits()) for f in (self.P, Q) for c in f.coeffs())
-        afford((m * s + n * r) ** 2 * max(bits, 200) / 400)
+        size = (m * s + n * r) ** 2 * max(bits, 200) / 400
+        afford(100 + 5 * size, size)
         return self.P.resultant(Q, k)
 
     def _crossings(self, Q: Poly) -> list[Poly]:
@@ -64,7 +74,7 @@ class Curve:
         for f in self._crossings(Q):
             if ps := positive_roots(self._resultant(f, self.x), self.lo, self.hi):
                 level = self._resultant(f, self.p) if self.P.degrees()[self.p] else self.P
-                pairs = ((x, p) for x in [sp.S.Zero, *positive_roots(level)] for p in ps)
+                pairs = (Place(x, p) for x in [sp.S.Zero, *positive_roots(level)] for p in ps)
                 places += [
                     z for z in pairs if self.vanishes(self.P, z) and self.vanishes(f, z) and z not in places
                 ]
@@ -108,6 +118,7 @@ class Curve:
         """
         # Each polynomial, with the one whose size scales it into the range of a float.
         pairs = [(self.P, self.P), *((Q, f.den) for f in functions for Q in (f.num, f.den))]
+        curve, nums, dens = 0, slice(1, None, 2), slice(2, None, 2)  # their rows in the tables
         m, n = (max(int(Q.degrees()[k]) for Q, _ in pairs) + 1 for k in (self.x, self.p))
         table, degree = np.zeros((len(pairs), m, n)), int(self.P.degrees()[self.x])
         for k, (Q, unit) in enumerate(pairs):
@@ -121,17 +132,19 @@ class Curve:
         def sketch(ps: np.ndarray, count: int) -> np.ndarray:
             terms = tables @ np.vander(ps, n, increasing=True).T  # by polynomial, power of x, and p
             companion = np.zeros((len(ps), degree, degree)) + np.eye(degree, k=-1)
-            companion[:, :, -1] = (-terms[0, :degree] / terms[0, degree]).T
+            companion[:, :, -1] = (-terms[curve, :degree] / terms[curve, degree]).T
             roots = np.linalg.eigvals(np.nan_to_num(companion)) + 0.0
             nearest = np.argsort(abs(np.angle(roots)), axis=1)[:, :count]
             xs = np.sort(np.take_along_axis(roots.real, nearest, axis=1), axis=1).T
             sums = np.einsum("kip,api->kap", terms, xs[..., None] ** np.arange(m))
             values, sizes, slopes = sums.reshape(3, -1, *xs.shape)
-            errors = 2e-16 * abs(sizes)
-            errors += abs(slopes) * (abs(values[0]) + errors[0]) / abs(slopes[0])  # from the error of x
-            ratios, bottoms = values[1::2] / values[2::2], abs(values[2::2])
+            errors = _ROUNDING * abs(sizes)
+            errors += (
+                abs(slopes) * (abs(values[curve]) + errors[curve]) / abs(slopes[curve])
+            )  # from that of x
+            ratios, allowed = values[nums] / values[dens], _SKETCH_ERROR * abs(values[dens])
             scale = abs(ratios) + np.median(abs(ratios), axis=2, keepdims=True)
-            sure = (errors[1::2] <= 1e-5 * scale * bottoms) & (errors[2::2] <= 1e-5 * bottoms)
+            sure = (errors[nums] <= scale * allowed) & (errors[dens] <= allowed)
             return np.where(sure, ratios, np.nan).transpose(1, 2, 0)
 
         return sketch

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from epilib.algebra.budget import afford
 from epilib.algebra.fractions import (
     Field,
     Poly,
     Ratio,
-    afford,
+    afford_factoring,
     cleared,
     coefficients,
-    factoring_cost,
     one_signed,
     times,
 )
@@ -56,10 +56,10 @@ def _factors(key: _Key) -> tuple[Poly, ...]:
 
 def factors(p: Poly) -> list[Poly]:
     """The distinct irreducible factors of p."""
-    if len(p) <= 50:  # the same small ones come up again and again
-        return [] if p.is_constant() else list(_factors(_Key(p)))
-    afford(factoring_cost(p))
-    return [f for f, _ in p.factor()[1]]
+    if p.is_constant():
+        return []
+    afford_factoring(p)
+    return list(_factors(_Key(p))) if len(p) <= 50 else [f for f, _ in p.factor()[1]]  # small ones recur
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def decompose(
     stack = [start.vanishing(*(f.num for f in equations)).avoiding(*poles, *(f.den for f in equations))]
     components = []
     while stack:
-        afford()
+        afford(100 + 10 * n * len(stack[-1].equations))
         result = _step(stack.pop())
         if isinstance(result, _Case):
             components.append(_component(result, n))

@@ -1,53 +1,43 @@
 """Rational functions over the rationals: SymPy expressions outside, FLINT polynomials inside."""
 
-import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
-from math import comb, inf, prod
+from math import comb, prod
 from operator import add, itemgetter, mul
 from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from epilib.algebra.budget import afford
 from epilib.errors import TooHard
 
 Poly = Any  # flint.fmpq_mpoly
 
-MAX_TERMS = 200_000
-_deadline: ContextVar[float] = ContextVar("deadline", default=inf)
 
-
-@contextmanager
-def budget(seconds: float) -> Iterator[None]:
-    """Make the algebra inside raise TooHard once it has used this much processor time."""
-    token = _deadline.set(min(_deadline.get(), time.process_time() + seconds))
-    try:
-        yield
-    finally:
-        _deadline.reset(token)
-
-
-def afford(terms: float = 0) -> None:
-    """Raise TooHard before a step of this size, or past the deadline: FLINT cannot be interrupted."""
-    if terms > MAX_TERMS or time.process_time() > _deadline.get():
-        raise TooHard("the exact computation outgrew its bound")
+def _limbs(p: Poly) -> float:
+    """How many times dearer than small whole numbers its coefficients are, to judge by the first."""
+    return 1 + (int(p.leading_coefficient().height_bits()) / 400) ** 1.5
 
 
 def times(p: Poly, q: Poly) -> Poly:
     """The product p q, if it is affordable."""
-    if len(p) * len(q) > 1000:
+    if (products := len(p) * len(q)) > 1000:
         dense = prod(int(m + n + 1) for m, n in zip(p.degrees(), q.degrees(), strict=True))
-        afford(max(min(len(p) * len(q) / 10, dense), len(p) * len(q) / 100))
+        afford(products / 30 * (_limbs(p) + _limbs(q)) / 2, max(min(products / 10, dense), products / 100))
     return p * q
 
 
-def factoring_cost(p: Poly) -> float:
-    """What `afford` charges for factoring p. A short polynomial is always affordable."""
-    return len(p) * (20 + max(int(c.height_bits()) for c in p.coeffs()) / 8) if len(p) > 50 else 0
+def afford_factoring(p: Poly) -> None:
+    """Pay for factoring p. No short polynomial is too large for that."""
+    size = len(p) * (20 + max(int(c.height_bits()) for c in p.coeffs()) / 8) if len(p) > 50 else 0
+    afford(100 + size, size)
+
+
+def sign(number: Any) -> int:
+    """1, 0 or -1."""
+    return int(number > 0) - int(number < 0)
 
 
 def one_signed(p: Poly) -> bool:
@@ -79,7 +69,7 @@ class Ratio:
             raise ZeroDivisionError("a denominator vanishes identically")
         if den.is_constant():
             return Ratio(num / den.leading_coefficient(), den**0)
-        afford(len(num) + len(den))
+        afford(20 + 3 * (size := len(num) + len(den)) * _limbs(num), size)
         common = num.gcd(den) * den.leading_coefficient()
         return Ratio(num / common, den / common)
 
@@ -107,7 +97,8 @@ class Ratio:
 
     def __pow__(self, n: int) -> "Ratio":
         for p in (self.num, self.den) if n != -1 else ():
-            afford(min(comb(len(p) + abs(n), abs(n)), prod(int(d) * abs(n) + 1 for d in p.degrees())))
+            size = min(comb(len(p) + abs(n), abs(n)), prod(int(d) * abs(n) + 1 for d in p.degrees()))
+            afford(size, size)
         return Ratio(self.num**n, self.den**n) if n >= 0 else Ratio.of(self.den**-n, self.num**-n)
 
     def substitute(self, k: int, value: "Ratio") -> "Ratio":
@@ -144,13 +135,13 @@ def cleared(p: Poly, k: int, num: Poly, den: Poly) -> Poly:
     return result
 
 
-def fold(expr: sp.Expr, leaf: Callable[[sp.Expr], Any], known: dict[sp.Expr, Any]) -> Any:
+def evaluated(expr: sp.Expr, leaf: Callable[[sp.Expr], Any], known: dict[sp.Expr, Any]) -> Any:
     """Redo the sums, products and whole powers of `expr` on the values that `leaf` gives to the rest."""
     if (value := known.get(expr)) is None:
         if expr.is_Add or expr.is_Mul:
-            value = reduce(add if expr.is_Add else mul, [fold(arg, leaf, known) for arg in expr.args])
+            value = reduce(add if expr.is_Add else mul, [evaluated(arg, leaf, known) for arg in expr.args])
         elif expr.is_Pow and expr.exp.is_Integer:
-            value = fold(expr.base, leaf, known) ** expr.exp.p
+            value = evaluated(expr.base, leaf, known) ** expr.exp.p
         else:
             value = leaf(expr)
         known[expr] = value
@@ -158,8 +149,8 @@ def fold(expr: sp.Expr, leaf: Callable[[sp.Expr], Any], known: dict[sp.Expr, Any
 
 
 @lru_cache(maxsize=512)
-def folder(exprs: tuple[sp.Expr, ...]) -> Callable[[Callable[[sp.Expr], Any]], list[Any]]:
-    """`fold` for expressions that are evaluated often, as a function of `leaf`. It walks them only once."""
+def evaluator(exprs: tuple[sp.Expr, ...]) -> Callable[[Callable[[sp.Expr], Any]], list[Any]]:
+    """`evaluated` for expressions that are needed often, as a function of `leaf`. It walks them only once."""
     steps: list[tuple[Any, Any]] = []
 
     @cache
@@ -229,7 +220,7 @@ class Field:
         return Field([*first, *by_name(leaves(exprs) - set(first))])
 
     def __call__(self, expr: sp.Expr | int) -> Ratio:
-        return fold(sp.Integer(expr) if isinstance(expr, int) else expr, self._constant, self._known)
+        return evaluated(sp.Integer(expr) if isinstance(expr, int) else expr, self._constant, self._known)
 
     def given(self, values: Mapping[sp.Expr, Ratio]) -> Callable[[sp.Expr], Ratio]:
         """The conversion to this field that puts `values` in place of some generators."""
@@ -237,9 +228,9 @@ class Field:
 
         def leaf(expr: sp.Expr) -> Ratio:
             value = expr.xreplace(self._values) if expr.has(*values) else expr
-            return self._constant(expr) if value == expr else fold(value, leaf, known)
+            return self._constant(expr) if value == expr else evaluated(value, leaf, known)
 
-        return lambda expr: fold(expr, leaf, known)
+        return lambda expr: evaluated(expr, leaf, known)
 
     def _constant(self, expr: sp.Expr) -> Ratio:
         value = expr if expr.is_Rational else expr.xreplace(self._values)
@@ -255,7 +246,7 @@ class Field:
 
     def expanded(self, p: Poly) -> sp.Expr:
         """The polynomial as a sum of monomials."""
-        afford(len(p) * 40)  # SymPy is that much slower
+        afford(len(p) * 100, len(p) * 40)  # SymPy is far slower
         return sp.Add(
             *(
                 sp.Mul(
@@ -282,12 +273,7 @@ def rational(q: Any) -> sp.Rational:
 
 
 def factor(expr: Any) -> Any:
-    """An expression or matrix in lowest terms and factored: a fast and safe stand-in for `simplify`.
-
-    >>> x = sp.Symbol("x")
-    >>> factor(1 / (x - 1) - 2 / (x**2 - 1))
-    1/(x + 1)
-    """
+    """An expression or matrix in lowest terms and factored."""
     if isinstance(expr, sp.MatrixBase):
         return expr.applyfunc(factor)
     if (expr := sp.sympify(expr, strict=True)).is_Rational:

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
-from epilib.algebra.fractions import Field, Ratio, folder, rational, times
+from epilib.algebra.fractions import Field, Ratio, evaluator, rational, times
 
 Rows = list[list[Ratio]]
 
@@ -103,12 +103,12 @@ def relations(functions: Sequence[sp.Expr], values: Mapping[sp.Symbol, sp.Expr])
             if value.is_Rational:
                 return fmpq(value.p, value.q)
             if value != expr:
-                return folder((value,))(leaf)[0]
+                return evaluator((value,))(leaf)[0]
             if value.is_number and value.is_real:
                 return leaf(sp.Rational(value.evalf(60)))
             return point.setdefault(value, fmpq(generator.getrandbits(64)))
 
-        return folder(tuple(functions))(leaf)
+        return evaluator(tuple(functions))(leaf)
 
     columns = [sample() for _ in range(n + 1)] + [[int(j == k) for j in range(n)] for k in range(n)]
     echelon = fmpq_mat(columns).transpose().rref()[0].tolist()

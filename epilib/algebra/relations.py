@@ -11,8 +11,8 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from epilib.algebra.balls import certain_sign
-from epilib.algebra.fractions import Field, by_name, leaves
-from epilib.algebra.orthant import ANY, ZERO, sign
+from epilib.algebra.decision import ANY, ZERO
+from epilib.algebra.fractions import Field, by_name, leaves, sign
 from epilib.errors import ModelError, TooHard
 
 System = list[tuple[sp.Expr, frozenset[int]]]  # expressions, and the signs that they may have
@@ -22,7 +22,9 @@ _SIGNS = {">": {1}, ">=": {0, 1}, "<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1
 
 def listed(relations: Any) -> list[Any]:
     """One relation, or several, as a list."""
-    return list(relations) if isinstance(relations, Iterable) else [relations]
+    return (
+        list(relations) if isinstance(relations, Iterable) and not isinstance(relations, str) else [relations]
+    )
 
 
 def conjunction(values: Sequence[bool | None]) -> bool | None:

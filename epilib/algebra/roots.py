@@ -11,7 +11,8 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
-from epilib.algebra.fractions import Poly, Ratio, afford, factoring_cost, one_signed, rational
+from epilib.algebra.budget import afford
+from epilib.algebra.fractions import Poly, Ratio, afford_factoring, one_signed, rational
 
 BITS = 640
 
@@ -35,12 +36,16 @@ def _octaves(coefficients: Sequence[Any]) -> int:
     return 2 + max((size - lead) // k for k, size in enumerate(sizes, 1) if size)
 
 
+def _afford_roots(p: Poly) -> None:
+    """Pay for isolating and refining the roots of p, whether or not they are in the cache."""
+    afford(len(p) ** 3 * (1 + int(p.leading_coefficient().height_bits()) / 200) / 20)
+
+
 def _isolate(p: Any, lo: Any = 0, hi: Any = None) -> Iterator[tuple[Any, Any]]:
     """Ascending intervals that isolate the positive roots in [lo, hi] of an irreducible, non-linear p."""
     whole = p.numer().coeffs()
     stack = [(fmpq(2) ** -_octaves(whole), fmpq(2) ** _octaves(whole[::-1]))]
     while stack:
-        afford()
         a, b = stack.pop()
         if b < lo or (hi is not None and a > hi):
             continue
@@ -67,7 +72,6 @@ def _refine(p: Any, a: Any, b: Any, bits: int) -> tuple[Any, Any]:
     """
     precision, rising = bits, p(b) > 0
     while (b - a) * 2**bits > a:
-        afford()
         for _ in range(8):
             a, b = (a, c) if (p(c := _middle(a, b)) > 0) == rising else (c, b)
         with ctx.workprec(precision := precision + 64):
@@ -85,6 +89,7 @@ def has_positive_root(p: Poly) -> bool:
     """False if the irreducible p involves one generator and is certain to have no positive root."""
     if sum(d > 0 for d in p.degrees()) > 1 or p.total_degree() == 1:
         return True
+    _afford_roots(p)
     return any(True for _ in _isolate(univariate(p)))
 
 
@@ -101,7 +106,8 @@ def positive_roots(p: Poly, lo: Any = 0, hi: Any = None) -> list[sp.Rational]:
     """
     if one_signed(p):
         return []
-    afford(factoring_cost(p))
+    afford_factoring(p)
+    _afford_roots(p)
     lo, hi = (None if x is None else fmpq(x.numerator, x.denominator) for x in (lo, hi))
     roots = []
     for f, _ in univariate(p).factor()[1]:
@@ -114,6 +120,7 @@ def positive_roots(p: Poly, lo: Any = 0, hi: Any = None) -> list[sp.Rational]:
 
 def at_roots(p: Poly, functions: Sequence[Ratio]) -> list[tuple[sp.Rational, ...]]:
     """The functions' values at each non-negative root of the irreducible p. Zeros and signs are exact."""
+    _afford_roots(p)
     m = univariate(p)
     parts = [(univariate(f.num), univariate(f.den)) for f in functions]
     if m.degree() == 1:

@@ -1,9 +1,8 @@
-"""Inequalities between rational functions of positive symbols: a proof, a counterexample, or neither."""
+"""Inequalities between algebraic functions of positive symbols: a proof, a counterexample, or neither."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import chain
 from random import Random
 from typing import Any, Literal
 
@@ -11,8 +10,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epilib import typeset
-from epilib.algebra.fractions import Field, leaves, rational
-from epilib.algebra.orthant import ANY, ZERO, Answer, Search, draw
+from epilib.algebra.decision import ANY, POSITIVE, ZERO, Answer, draw, solutions
+from epilib.algebra.fractions import Field, by_name, leaves, rational
 from epilib.algebra.relations import (
     System,
     all_of,
@@ -26,15 +25,20 @@ from epilib.algebra.relations import (
     truth,
 )
 from epilib.errors import ModelError, TooHard
+from epilib.results import Result
 
 Point = dict[sp.Symbol, sp.Expr]
 
 OUTCOMES = {True: "proved", False: "false", None: "undecided"}
+_HIGHEST_ROOT = 12
 
 
 @dataclass(frozen=True, repr=False)
-class Certificate:
-    """`holds` is True if proved, False if `witness` is a counterexample, and None if undecided."""
+class Certificate(Result):
+    """Whether the `conclusion` follows from the hypotheses `given`, for positive or `nonnegative` symbols.
+
+    `holds` is True if that is proved, False if `witness` is a counterexample, and None if undecided.
+    """
 
     conclusion: sp.Basic
     given: tuple[sp.Basic, ...]
@@ -60,7 +64,7 @@ class Certificate:
         """`holds` in a word: proved, false or undecided."""
         return OUTCOMES[self.holds]
 
-    def __repr__(self) -> str:
+    def _text(self) -> str:
         point = f" at {typeset.plain(self.witness)}" if self.witness else ""
         return f"{self.conclusion}: {self.outcome}{point}"
 
@@ -75,9 +79,10 @@ def certify(conclusion: Any, given: Any = (), *, nonnegative: Iterable[sp.Symbol
 
     Both are SymPy relations, or And, Or, Not, Implies and Equivalent of them. Symbols are positive, except
     those in `nonnegative` or with a hypothesis x >= 0 or x = 0. The statement says nothing of a point where
-    a denominator vanishes or a term is not real, and such a point is never a witness. Of a term such as
-    log(x) or exp(x), a proof uses only the sign, where that is certain. Nothing is proved unless some
-    point meets the hypotheses; if they provably contradict one another, that is a ModelError.
+    a denominator vanishes or a term is not real, and such a point is never a witness. Roots, min and
+    max are decided; of a term such as log(x) or exp(x), a proof uses only the sign, where that is certain.
+    Nothing is proved unless some point meets the hypotheses; if they provably contradict one another, that
+    is a ModelError.
 
     >>> x, y = sp.symbols("x y")
     >>> certify(x * y < 1, [x + y < 2])
@@ -120,9 +125,21 @@ def _zero_allowed(h: sp.Basic) -> sp.Symbol | None:
     return None
 
 
-def _never_negative(term: sp.Expr) -> bool:
-    """Whether a term is non-negative wherever it is real, as a root is."""
-    return bool(term.is_nonnegative or (term.is_Pow and term.exp.is_Rational and not term.exp.is_Integer))
+def _signs(term: sp.Expr) -> frozenset[int]:
+    """The signs that a term can have where it is real. A root is never negative."""
+    is_root = term.is_Pow and term.exp.is_Rational and not term.exp.is_Integer
+    return POSITIVE if term.is_positive else ANY - {-1} if is_root or term.is_nonnegative else ANY
+
+
+def _meaning(part: sp.Expr) -> list[System]:
+    """The systems, one of which holds, that tie a root, a min or a max to its arguments."""
+    if isinstance(part, sp.Min | sp.Max):
+        gaps = [part - arg if isinstance(part, sp.Max) else arg - part for arg in part.args]
+        return [[(gap, ZERO if gap is least else ANY - {-1}) for gap in gaps] for least in gaps]
+    if part.is_Pow and part.exp.is_Rational and max(abs(part.exp.p), part.exp.q) <= _HIGHEST_ROOT:
+        power = sp.Pow(part, part.exp.q, evaluate=False)
+        return [[(sp.Add(power, -(part.base**part.exp.p), evaluate=False), ZERO), (part.base, ANY - {-1})]]
+    return [[]]
 
 
 class _Problem:
@@ -133,48 +150,51 @@ class _Problem:
         whole = sp.Tuple(*formulas)
         self.denominators = [p.base for p in partial_parts(whole) if p.is_Pow and p.exp.is_Integer]
         exprs = [e for f in formulas for value in (True, False) for s in sign_systems(f, value) for e, _ in s]
-        others = leaves(exprs + self.denominators) - set(self.symbols)
-        self.field = Field([*self.symbols, *sorted(others, key=str)])
+        meanings: dict[sp.Expr, list[System]] = {}
+        while others := by_name(leaves(exprs + self.denominators) - {*self.symbols, *meanings}):
+            meanings |= {part: _meaning(part) for part in others}
+            exprs = [e for part in others for system in meanings[part] for e, _ in system]
+        self.field, self.meanings = Field([*self.symbols, *meanings]), all_of(list(meanings.values()))
         signed = {x: sp.Dummy(**{"nonnegative" if x in zeroable else "positive": True}) for x in self.symbols}
-        known = enumerate(g.xreplace(signed) for g in self.field.generators)
-        self.signs = {k: ANY - {-1} if _never_negative(g) else ANY for k, g in known if not g.is_positive}
+        self.signs = [_signs(g.xreplace(signed)) for g in self.field.generators] or [POSITIVE]
 
-    def _solve(self, systems: list[System]) -> Answer:
-        """Values of the variables that solve one of the systems; False if there are provably none."""
+    def _solve(self, systems: list[System]) -> Iterator[Answer]:
+        """For each system, values of the variables that solve it; False if there are provably none."""
+        defined = [(base, ANY - ZERO) for base in self.denominators]
         try:
-            defined = [(self.field(base).num, ANY - ZERO) for base in self.denominators]
-            ratios = [[(self.field(e), allowed) for e, allowed in system] for system in systems]
+            whole = all_of([systems, [defined], self.meanings])
+            ratios = [[(self.field(e), allowed) for e, allowed in system] for system in whole]
+            polynomial = [[(f.num * f.den, allowed) for f, allowed in system] for system in ratios]
+            yield from solutions(polynomial, self.signs, len(self.symbols))
         except ZeroDivisionError as error:
             raise ModelError(str(error)) from None
-        polynomial = [[(f.num * f.den, allowed) for f, allowed in system] + defined for system in ratios]
-        return Search(self.field.ring).solve(polynomial, self.signs)
+        except TooHard:
+            yield None
 
     def excludes(self, systems: list[System]) -> bool:
         """Whether the systems provably have no solution."""
-        try:
-            return self._solve(systems) is False
-        except TooHard:
-            return False
+        return all(answer is False for answer in self._solve(systems))
 
     def find(self, systems: list[System], *, conclusion_is: bool) -> Point | Literal[False] | None:
         """A point that meets the hypotheses and gives the conclusion this value; False if there is none.
 
-        It is checked against the formulas as written, since the search takes exp(x) to be independent of x.
+        It is checked against the formulas as written, since the solver takes exp(x) to be independent of x.
         """
-        try:
-            answer = self._solve(systems)
-        except TooHard:
-            return None
-        if answer is False:
-            return False
         conclusion, *hypotheses = self.formulas
 
         def serves(point: Point) -> bool:
             return all(truth(h, point) for h in hypotheses) and truth(conclusion, point) is conclusion_is
 
-        first = [dict(zip(self.symbols, map(rational, answer), strict=False))] if answer else []
-        point = next(filter(serves, chain(first, self._random_points())), None)
-        return point if point is None or conclusion_is else simplest(point, serves)
+        def candidates() -> Iterator[Point]:
+            for answer in self._solve(systems):
+                answers.append(answer)
+                yield from [dict(zip(self.symbols, map(rational, answer), strict=False))] if answer else []
+            yield from self._random_points() if any(answer is not False for answer in answers) else ()
+
+        answers: list[Answer] = []
+        if (point := next(filter(serves, candidates()), None)) is None:
+            return False if all(answer is False for answer in answers) else None
+        return point if conclusion_is else simplest(point, serves)
 
     def _random_points(self) -> Iterator[Point]:
         random = Random(0)

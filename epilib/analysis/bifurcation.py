@@ -1,8 +1,8 @@
 """Bifurcation diagrams in one parameter: all branches, with folds, Hopf points and the threshold R0 = 1."""
 
-import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby, pairwise
 from typing import Any, Literal
@@ -11,41 +11,124 @@ import numpy as np
 import sympy as sp
 
 from epilib.algebra.balls import is_stable
-from epilib.algebra.fractions import budget
-from epilib.analysis.cells import exact_diagram
+from epilib.algebra.budget import budget
 from epilib.analysis.centre import curvature_sign
-from epilib.analysis.diagram import Branch, Diagram, Point
-from epilib.analysis.equilibria import disease_free, equilibria, is_extreme
+from epilib.analysis.equilibria import disease_free, equilibria
 from epilib.analysis.reproduction import threshold_number
-from epilib.analysis.steady import moved, on_continuum, regular, transverse
 from epilib.errors import ModelError, TooHard
-from epilib.model import Model, exact
+from epilib.model import Model
+from epilib.model.inputs import so_many_ranges
+from epilib.model.steady import moved, on_continuum, regular, transverse
+from epilib.results import Tabular
+from epilib.solvers.branches import Branch, Point
+from epilib.solvers.exact_diagram import exact_diagram
+from epilib.solvers.steady_states import all_states, is_extreme
+from epilib.typeset import Table
 
-EXACT_SECONDS = 3
-SEED_SECONDS = 3
-SAMPLE_SECONDS = 0.2  # for exact algebra at each value that the numerical path samples
+EXACT_WORK = 3e6
+_SAMPLE_WORK = 2e5  # for exact algebra at each value that seeds the numerical solver
 
 
-def bifurcation(model: Model, parameter: str | sp.Symbol, lo: Any, hi: Any, *, points: int = 200) -> Diagram:
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagram(Tabular):
+    """The feasible equilibria of a `model` for `lo` ≤ `parameter` ≤ `hi`: `branches`, and special `points`.
+
+    `thresholds` are the values at which R0 crosses 1, and `direction` is that of the bifurcation at
+    the first. `complete` says whether exact algebra certifies that no branch or point is missing.
+    `fold_r0` has R0 at each of the `folds`, or None where it is undefined. `to_frame` has a row for each
+    point of each branch.
+    """
+
+    model: Model
+    parameter: sp.Symbol
+    lo: float
+    hi: float
+    branches: tuple[Branch, ...]
+    points: tuple[Point, ...]
+    thresholds: tuple[float, ...]
+    direction: Literal["forward", "backward"] | None
+    complete: bool
+    fold_r0: tuple[float | None, ...] = ()
+
+    @property
+    def threshold(self) -> float | None:
+        """The least parameter value at which R0 crosses 1."""
+        return self.thresholds[0] if self.thresholds else None
+
+    @property
+    def folds(self) -> list[float]:
+        """The parameter values, ascending, at which an endemic branch turns back."""
+        return sorted({point.value for point in self.points if point.kind == "fold"})
+
+    @property
+    def hopfs(self) -> list[float]:
+        """The parameter values, ascending, of the Hopf points on endemic branches."""
+        return sorted({point.value for point in self.points if point.kind == "hopf"})
+
+    @property
+    def branch_points(self) -> list[float]:
+        """The parameter values, ascending, at which two branches meet, as they do where R0 = 1."""
+        return sorted({point.value for point in self.points if point.kind == "branch"})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `bifurcation` entry of `epilib analyze --json`."""
+        return {
+            "parameter": self.parameter.name,
+            "threshold": self.threshold,
+            "thresholds": list(self.thresholds),
+            "direction": self.direction,
+            "folds": self.folds,
+            "fold_r0": list(self.fold_r0),
+            "hopfs": self.hopfs,
+            "branch_points": self.branch_points,
+            "complete": self.complete,
+        }
+
+    def table(self) -> Table:
+        """The special points, with their states."""
+        names = {"fold": "fold", "hopf": "Hopf", "branch": "branch point"}
+        rows = [[names[point.kind], point.value, *point.state.values()] for point in self.points]
+        return Table(["point", self.parameter, *self.model.states], rows)
+
+    _table = table
+
+    def _columns(self) -> Table:
+        rows = [
+            [k, value, *state, branch.stable, branch.endemic]
+            for k, branch in enumerate(self.branches)
+            for value, state in zip(branch.values, branch.states, strict=True)
+        ]
+        return Table(["branch", self.parameter, *self.model.states, "stable", "endemic"], rows)
+
+    def _text(self) -> str:
+        head = f"{len(self.branches)} branches for {self.parameter} from {self.lo:g} to {self.hi:g}"
+        doubt = "" if self.complete else ", not certified to be all"
+        return f"{head}{doubt}; direction: {self.direction or 'none'}\n{self.table()!r}"
+
+
+def bifurcation(
+    model: Model, parameter: Any, lo: Any = None, hi: Any = None, *, points: int = 200
+) -> Diagram:
     """The feasible equilibria for lo ≤ parameter ≤ hi, drawn with about `points` points a branch.
 
     Folds and Hopf points are roots of resultants, so none is missed and none depends on a step size.
     Where exact algebra cannot serve, arclength continuation does, and `complete` is false.
 
-    >>> from epilib.model import load
+    >>> from epilib import load
+    >>> from epilib.analysis import bifurcation
     >>> diagram = bifurcation(load("fatahillah2024"), "b", 0.3, 2.5)
     >>> diagram.direction, round(diagram.threshold, 6), diagram.folds, diagram.hopfs
     ('backward', 1.439455, [1.117408070955692], [])
     """
-    p = model.symbol(parameter)
-    lo, hi = (value if value.is_Rational else sp.Rational(value.evalf(20)) for value in map(exact, (lo, hi)))
+    [(p, *ends)] = so_many_ranges(1, model, parameter, lo, hi)
+    lo, hi = (value if value.is_Rational else sp.Rational(value.evalf(20)) for value in ends)
     if not 0 <= lo < hi:
         raise ModelError(f"the range of {p} must have 0 ≤ LO < HI, but it is {float(lo):g} to {float(hi):g}")
     for end in (lo or hi / 10**9, hi):
         model.at({p: end})
     model = regular(model, (p,))
     try:
-        with budget(EXACT_SECONDS):
+        with budget(EXACT_WORK):
             branches, special, candidates, complete = exact_diagram(model, p, lo, hi, points)
         crossings = [values[p] for values in candidates]
     except TooHard:
@@ -60,7 +143,7 @@ def bifurcation(model: Model, parameter: str | sp.Symbol, lo: Any, hi: Any, *, p
         p,
         float(lo),
         float(hi),
-        tuple(branches),
+        tuple(replace(branch, names=(p, *model.states)) for branch in branches),
         ordered,
         tuple(map(float, thresholds)),
         direction,
@@ -76,8 +159,7 @@ def _moved(model: Model, p: sp.Symbol, value: Any) -> Model:
 def _r0(model: Model, p: sp.Symbol, value: float) -> float | None:
     """R0 at this value of p, or None where it is undefined."""
     try:
-        with budget(SAMPLE_SECONDS):
-            return threshold_number(_moved(model, p, value)).value
+        return threshold_number(_moved(model, p, value)).value
     except ModelError:
         return None
 
@@ -116,15 +198,15 @@ def _numerical_diagram(
 ) -> tuple[list[Branch], list[Point], list[sp.Rational]]:
     from scipy.optimize import brentq
 
-    from epilib.analysis.continuation import follow
+    from epilib.solvers.continuation import follow
 
     least = lo or hi * 1e-12
-    seeds = [(float(model.parameters[p]), e.state) for e in equilibria(model)]
-    deadline = time.process_time() + SEED_SECONDS
-    for value in (hi, lo or hi / 1e6, *np.linspace(lo, hi, 5)[[2, 1, 3]], (lo * hi) ** 0.5 or hi / 100):
-        if time.process_time() < deadline:
-            with budget(SAMPLE_SECONDS), suppress(ModelError):  # a special value may conserve a further total
-                seeds += [(value, e.state) for e in equilibria(_moved(model, p, f"{value:.12g}"))]
+    seeds: list[Any] = [(float(model.parameters[p]), e.state) for e in equilibria(model)]
+    samples = [hi, lo or hi / 1e6, *np.linspace(lo, hi, 5)[[2, 1, 3]], (lo * hi) ** 0.5 or hi / 100]
+    for value in samples[: max(72 // len(model.states), 1)]:  # fewer where each is dear
+        with suppress(ModelError):  # a special value may conserve a further total
+            found = all_states(regular(_moved(model, p, f"{value:.12g}")), _SAMPLE_WORK)
+            seeds += [(value, state) for state in found.states]
     branches, special = follow(model, p, lo, hi, seeds)
 
     marks = [point.value for point in special if not any(point.state[x] for x in model.infected)]
@@ -151,9 +233,8 @@ def _disease_free_branches(model: Model, p: sp.Symbol, grid: Sequence[float]) ->
         return is_stable(transverse(point.model), {**point.model.parameters, **point.precise})
 
     try:
-        with budget(EXACT_SECONDS):
-            states = np.array([list(disease_free(_moved(model, p, value)).state.values()) for value in grid])
-            safe = [is_safe((a + b) / 2) for a, b in pairwise(grid)]
+        states = np.array([list(disease_free(_moved(model, p, value)).state.values()) for value in grid])
+        safe = [is_safe((a + b) / 2) for a, b in pairwise(grid)]
     except (ModelError, ZeroDivisionError):
         return []
     branches, neutral = [], on_continuum(model, (p,))

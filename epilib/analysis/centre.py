@@ -11,19 +11,20 @@ from epilib.algebra.fractions import Field, Ratio, coefficients, factor
 from epilib.algebra.matrices import charpoly, linear_solve, rows
 from epilib.analysis.equilibria import disease_free
 from epilib.analysis.reproduction import reproduction
-from epilib.analysis.steady import moved, steady
 from epilib.errors import ModelError
 from epilib.model import Model
 from epilib.model.calculus import jacobian
+from epilib.model.steady import moved, steady
+from epilib.results import Named, Result
 from epilib.typeset import Table
 
 
-@dataclass(frozen=True, eq=False)
-class CentreManifold:
-    """Near the `threshold` p* of a parameter p, the flow along w is c' = (a/2) c² + b (p - p*) c.
+@dataclass(frozen=True, eq=False, repr=False)
+class CentreManifold(Result):
+    """Near the `threshold` p* of a `parameter` of a `model`, w's amplitude has c' = (a/2) c² + b (p - p*) c.
 
-    w and v are the right and left null vectors of the Jacobian, with the infected entries of w adding up
-    to 1 and v · w = 1. The bifurcation is backward if a > 0 and forward if a < 0.
+    `w` and `v` are the right and left null vectors of the Jacobian, with the infected entries of w adding up
+    to 1 and v · w = 1. The bifurcation is backward if `a` > 0 and forward if a < 0; `b` gives the side of p*.
     """
 
     model: Model
@@ -45,12 +46,12 @@ class CentreManifold:
         critical = moved(self.model, {p: numbers[0]})
         if numbers[0] < 0 or abs(reproduction(critical).value - 1) > 1e-9:
             raise ModelError(f"no value of {p} gives R0 = 1 at these values of the other parameters")
-        return dict(zip(("threshold", "a", "b"), map(float, numbers), strict=True))
+        return Named(zip(("threshold", "a", "b"), map(float, numbers), strict=True))
 
-    def _repr_html_(self) -> str:
+    def _table(self) -> Table:
         names = [sp.Symbol(f"{self.parameter}^*"), "$w$", "$v$", "$a$", "$b$"]
         formulas = [self.threshold, self.w.T, self.v.T, self.a, self.b]
-        return Table([], list(zip(names, formulas, strict=True)))._repr_html_()
+        return Table([], list(zip(names, formulas, strict=True)))
 
 
 def _null_vectors(
@@ -76,7 +77,8 @@ def centre_manifold(model: Model, parameter: str | sp.Symbol) -> CentreManifold:
     Zero must be a simple eigenvalue there, the others must have negative real parts, and R0 = 1 must be
     a linear equation for p. If the disease-free state moves with p, then b includes that motion.
 
-    >>> from epilib.model import load
+    >>> from epilib import load
+    >>> from epilib.analysis import centre_manifold
     >>> centre_manifold(load("anggriani2023"), "beta1").threshold
     k*mu*(alpha1 + gamma + mu)/b
     """

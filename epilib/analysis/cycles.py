@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, Literal
@@ -10,17 +10,18 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from epilib.analysis.diagram import Diagram, Point
+from epilib.analysis.bifurcation import Diagram
 from epilib.analysis.hopf import critical_pair
-from epilib.analysis.inputs import by_state, feasible_state, finite, positive
-from epilib.analysis.integration import integrate
-from epilib.analysis.linear import conserved_plane
-from epilib.analysis.shooting import Loop, Shooting, stages
 from epilib.analysis.simulation import Trajectory, simulate
-from epilib.analysis.steady import steady
-from epilib.analysis.tabular import Tabular
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
+from epilib.model.inputs import by_state, feasible_state, finite, positive
+from epilib.model.steady import steady
+from epilib.results import Named, Tabular
+from epilib.solvers.branches import Point
+from epilib.solvers.collocation import Collocation, Loop, stages
+from epilib.solvers.integration import integrate
+from epilib.solvers.linear import conserved_plane
 from epilib.typeset import Table
 
 _SMALL = 0.02  # the relative amplitude of the cycles next to a Hopf point
@@ -30,9 +31,10 @@ _End = Literal["hopf", "range", "period", "stalled"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cycle(Tabular):
-    """A periodic orbit. `multipliers` are Floquet's, largest first, without the 1 that every cycle has.
+    """A periodic `orbit`, over one `period`, in which each state spans `low` to `high`.
 
-    A multiplier below about 1e-10 is only known to be that small.
+    `multipliers` are Floquet's, largest first, without the 1 that every cycle has. One below about 1e-10 is
+    only known to be that small.
     """
 
     period: float
@@ -40,6 +42,13 @@ class Cycle(Tabular):
     orbit: Trajectory
     low: Mapping[sp.Symbol, float]
     high: Mapping[sp.Symbol, float]
+    _derived = ("stable",)
+
+    def __getitem__(self, state: sp.Symbol | str) -> np.ndarray:
+        return self.orbit[state]
+
+    def _columns(self) -> dict[Any, np.ndarray]:
+        return self.orbit._columns()
 
     @property
     def stable(self) -> bool:
@@ -51,10 +60,12 @@ class Cycle(Tabular):
         return Table([], rows + [[x, f"{self.low[x]:.6g} to {self.high[x]:.6g}"] for x in self.low])
 
 
-@dataclass(frozen=True, eq=False)
-class CycleBranch:
-    """Cycles in order from a Hopf point: at the parameter `values[k]`, states span `low[k]` to `high[k]`.
+@dataclass(frozen=True, eq=False, repr=False)
+class CycleBranch(Tabular):
+    """Cycles in order from a Hopf point, with their `periods`, and whether each is `stable`.
 
+    At the parameter `values[k]`, the states span `low[k]` to `high[k]`; `branch["I"]` is that pair of
+    columns for one state. `names` are the parameter and the states.
     `end` says why the branch stops: at another "hopf" point, at the end of the "range", because only the
     "period" still grows, as near a homoclinic orbit, or because the continuation "stalled".
     """
@@ -65,7 +76,22 @@ class CycleBranch:
     periods: np.ndarray
     stable: np.ndarray
     end: _End
-    _cycles: Callable[[float], tuple[Cycle, ...]] = field(repr=False)
+    _cycles: Callable[[float], tuple[Cycle, ...]]
+    names: tuple[sp.Symbol, ...] = ()
+
+    def __getitem__(self, state: sp.Symbol | str) -> tuple[np.ndarray, np.ndarray]:
+        k = Named((x, k) for k, x in enumerate(self.names[1:]))[state]
+        return self.low[:, k], self.high[:, k]
+
+    def _columns(self) -> dict[Any, np.ndarray]:
+        spans = {
+            f"{x} {end}": y for x in self.names[1:] for end, y in zip(("low", "high"), self[x], strict=True)
+        }
+        return {self.names[0]: self.values, "period": self.periods, "stable": self.stable, **spans}
+
+    def _table(self) -> Table:
+        rows = [[self.values[k], self.periods[k], bool(self.stable[k])] for k in (0, -1)]
+        return Table(["", *self.names[:1], "period", "stable"], [["start", *rows[0]], [self.end, *rows[1]]])
 
     def at(self, value: Any) -> tuple[Cycle, ...]:
         """The cycles of the branch at one parameter value, unstable ones too, to full accuracy.
@@ -81,7 +107,8 @@ def periodic_orbit(model: Model, start: Any = None, *, period: Any = None) -> Cy
     Without `period`, it is the cycle that the solution from `start` approaches. With a guess of the period,
     it is a cycle that passes near `start`, and may be unstable. If none is found: ConvergenceError.
 
-    >>> from epilib.model import load
+    >>> from epilib import load
+    >>> from epilib.analysis import periodic_orbit
     >>> cycle = periodic_orbit(load("anggriani2023").at(alpha1=2, m=1))
     >>> round(cycle.period, 2), cycle.stable
     (377.04, True)
@@ -109,8 +136,8 @@ def cycle_branch(diagram: Diagram, hopf: Point) -> CycleBranch:
 
     A Hopf point at either end is a row too: a cycle of no amplitude, with the stability of its neighbour.
 
-    >>> from epilib.analysis.bifurcation import bifurcation
-    >>> from epilib.model import load
+    >>> from epilib import load
+    >>> from epilib.analysis import bifurcation, cycle_branch
     >>> diagram = bifurcation(load("anggriani2023").at(m=1), "alpha1", 1.9, 2)
     >>> branch = cycle_branch(diagram, next(point for point in diagram.points if point.kind == "hopf"))
     >>> branch.end, round(float(branch.periods[-1]), 2)
@@ -121,13 +148,13 @@ def cycle_branch(diagram: Diagram, hopf: Point) -> CycleBranch:
     model = diagram.model.at({diagram.parameter: hopf.value})
     x = feasible_state(model, hopf.state)
     _, omega, q, _ = critical_pair(model, x, conserved_plane(model, x))
-    shooting = Shooting(model, x > 0, diagram.parameter, diagram.hi - diagram.lo)
+    collocation = Collocation(model, x > 0, diagram.parameter, diagram.hi - diagram.lo)
     mesh = np.linspace(0, 1, 17)
     wave = (np.exp(2j * np.pi * stages(mesh))[..., None] * q).real
     wave *= _SMALL / np.abs(q[x > 0] / x[x > 0]).max()
-    centre, first = (shooting.loop(mesh, x + k * wave, 2 * np.pi / omega, hopf.value) for k in (0, 1))
-    loops, cycles, end = _continued(shooting, centre, first.u - centre.u, diagram.lo, diagram.hi)
-    values = [float(np.clip(loop.u[-1] * shooting.span, diagram.lo, diagram.hi)) for loop in loops]
+    centre, first = (collocation.loop(mesh, x + k * wave, 2 * np.pi / omega, hopf.value) for k in (0, 1))
+    loops, cycles, end = _continued(collocation, centre, first.u - centre.u, diagram.lo, diagram.hi)
+    values = [float(np.clip(loop.u[-1] * collocation.span, diagram.lo, diagram.hi)) for loop in loops]
     rows = [_row(hopf, bool(cycles) and cycles[0].stable)]
     rows += [
         (v, [*c.low.values()], [*c.high.values()], c.period, c.stable)
@@ -138,8 +165,9 @@ def cycle_branch(diagram: Diagram, hopf: Point) -> CycleBranch:
         rows.append(_row(last, cycles[-1].stable))
         loops.append(replace(loops[-1], u=loops[-1].u - loops[-1].swing))
     parameter, low, high, periods, stable = map(np.array, zip(*rows, strict=True))
-    crossings = partial(_crossings, shooting, parameter, [centre, *loops])
-    return CycleBranch(parameter, low, high, periods, stable, end, crossings)
+    crossings = partial(_crossings, collocation, parameter, [centre, *loops])
+    names = (diagram.parameter, *model.states)
+    return CycleBranch(parameter, low, high, periods, stable, end, crossings, names)
 
 
 def _row(hopf: Point, stable: bool) -> tuple:
@@ -151,7 +179,9 @@ def _encircles(cycle: Cycle, point: Point) -> bool:
     return all(0.9 * cycle.low[x] <= y <= 1.1 * cycle.high[x] for x, y in point.state.items())
 
 
-def _crossings(shooting: Shooting, values: np.ndarray, loops: list[Loop], value: float) -> tuple[Cycle, ...]:
+def _crossings(
+    collocation: Collocation, values: np.ndarray, loops: list[Loop], value: float
+) -> tuple[Cycle, ...]:
     """The cycles at a parameter value, from guesses between neighbours on the branch."""
     found = []
     for (a, first), (b, second) in pairwise(zip(values, loops, strict=True)):
@@ -163,7 +193,7 @@ def _crossings(shooting: Shooting, values: np.ndarray, loops: list[Loop], value:
         before, after, blend = (loop.dot(loop.swing, loop.swing) for loop in (first, second, guess))
         if (square := (1 - share) * before + share * after) > 1e-8:
             guess = replace(guess, u=guess.u + ((square / blend) ** 0.5 - 1) * guess.swing)
-            found.append(_cycle(shooting, shooting.refined(_fixed(guess, value / shooting.span))))
+            found.append(_cycle(collocation, collocation.refined(_fixed(guess, value / collocation.span))))
     return tuple(found)
 
 
@@ -171,20 +201,22 @@ def _fixed(loop: Loop, value: float) -> Loop:
     return replace(loop, u=np.append(loop.u[:-1], value))
 
 
-def _cycle(shooting: Shooting, loop: Loop) -> Cycle:
-    model, period = shooting.model, float(np.exp(loop.u[-2]))
-    if shooting.parameter:
-        value = sp.Rational(f"{loop.u[-1] * shooting.span:.15g}")
-        model = replace(model, parameters={**model.parameters, shooting.parameter: value})
+def _cycle(collocation: Collocation, loop: Loop) -> Cycle:
+    model, period = collocation.model, float(np.exp(loop.u[-2]))
+    if collocation.parameter:
+        value = sp.Rational(f"{loop.u[-1] * collocation.span:.15g}")
+        model = replace(model, parameters={**model.parameters, collocation.parameter: value})
     phases = np.interp(np.linspace(0, 1, 30 * len(loop.mesh)), np.linspace(0, 1, len(loop.mesh)), loop.mesh)
-    x = shooting.states(loop, phases)
-    orbit = Trajectory(model, period * phases, x, lambda t: shooting.states(loop, np.array([t / period]))[0])
+    x = collocation.states(loop, phases)
+    orbit = Trajectory(
+        model, period * phases, x, lambda t: collocation.states(loop, np.array([t / period]))[0]
+    )
     # Each extreme is sought again between its neighbours.
     best = np.append(x.argmin(axis=0), x.argmax(axis=0))
     around = phases[best, None] + np.gradient(phases)[best, None] * np.linspace(-1, 1, 101)
-    x = shooting.states(loop, around.ravel())
+    x = collocation.states(loop, around.ravel())
     return Cycle(
-        period, shooting.multipliers(loop), orbit, by_state(model, x.min(0)), by_state(model, x.max(0))
+        period, collocation.multipliers(loop), orbit, by_state(model, x.min(0)), by_state(model, x.max(0))
     )
 
 
@@ -192,19 +224,19 @@ def _near(model: Model, t: np.ndarray, x: np.ndarray) -> Cycle:
     """The cycle near a solution that almost closes, gone round once."""
     if not (np.ptp(x, axis=0) > 1e-6 * x.max(axis=0)).any():
         raise ConvergenceError("the search for a cycle began at an equilibrium")
-    shooting, period = Shooting(model, x.max(axis=0) > 0, None, 1), t[-1] - t[0]
+    collocation, period = Collocation(model, x.max(axis=0) > 0, None, 1), t[-1] - t[0]
     phases = (t - t[0]) / period
     mesh = np.quantile(phases, np.linspace(0, 1, 20 + len(t) // 25))
     guess = np.stack([np.interp(stages(mesh), phases, column) for column in x.T], axis=-1)
-    loop = shooting.refined(shooting.loop(mesh, guess, period))
+    loop = collocation.refined(collocation.loop(mesh, guess, period))
     for turns in range(len(loop.mesh) // 4, 1, -1):
         shifted = loop.curve(loop.mesh + 1 / turns) - loop.curve(loop.mesh)
         if np.abs(shifted).max() < 1e-6 * np.abs(loop.swing).max():
             once = Loop(
                 loop.mesh, np.append(loop.curve(stages(loop.mesh) / turns), loop.u[-2:] - [np.log(turns), 0])
             )
-            return _cycle(shooting, shooting.refined(once))
-    return _cycle(shooting, loop)
+            return _cycle(collocation, collocation.refined(once))
+    return _cycle(collocation, loop)
 
 
 def _attracting(model: Model, start: np.ndarray) -> Cycle:
@@ -260,7 +292,7 @@ def _last_return(x: np.ndarray) -> int | None:
 
 
 def _continued(
-    shooting: Shooting, loop: Loop, direction: np.ndarray, lo: float, hi: float
+    collocation: Collocation, loop: Loop, direction: np.ndarray, lo: float, hi: float
 ) -> tuple[list[Loop], list[Cycle], _End]:
     """The loops and cycles of a branch, from a Hopf point and the direction of its first step."""
     loops: list[Loop] = []
@@ -270,7 +302,7 @@ def _continued(
     for _ in range(600):
         guess = replace(loop, u=loop.u + step * tangent.u)
         try:
-            new, turned = shooting.corrected(guess, tangent.u, 1e-3, 6)
+            new, turned = collocation.corrected(guess, tangent.u, 1e-3, 6)
             miss = loop.dot(new.u - guess.u, new.u - guess.u) ** 0.5
             if miss > step / 2 or loop.dot(new.swing, guess.swing) <= 0:
                 raise ConvergenceError("the step left the branch")
@@ -278,17 +310,17 @@ def _continued(
             if before * after < 0 and min(abs(before), abs(after)) > 1e-4:  # past a fold: step onto it
                 step *= before / (before - after)
                 continue
-            if (edge := np.clip(new.u[-1], lo / shooting.span, hi / shooting.span)) != new.u[-1]:
+            if (edge := np.clip(new.u[-1], lo / collocation.span, hi / collocation.span)) != new.u[-1]:
                 share = (edge - loop.u[-1]) / (new.u[-1] - loop.u[-1])
-                new = shooting.refined(_fixed(replace(loop, u=loop.u + share * (new.u - loop.u)), edge))
-                return [*loops, new], [*cycles, _cycle(shooting, new)], "range"
+                new = collocation.refined(_fixed(replace(loop, u=loop.u + share * (new.u - loop.u)), edge))
+                return [*loops, new], [*cycles, _cycle(collocation, new)], "range"
             mesh = new.adapted(1e-6)
         except ConvergenceError:
             if (step := step / 2.5) < 1e-5:
                 break
             continue
         loops.append(new)
-        cycles.append(_cycle(shooting, new))
+        cycles.append(_cycle(collocation, new))
         loop, tangent = new.on(mesh), turned.on(mesh)
         amplitude = loop.dot(loop.swing, loop.swing) ** 0.5
         shrinking = -loop.dot(tangent.u, loop.swing) / amplitude

@@ -11,15 +11,21 @@ from epilib.algebra.balls import evaluate
 from epilib.algebra.signs import certify
 from epilib.errors import ModelError
 from epilib.model import Model, exact
-from epilib.typeset import Table
+from epilib.model.inputs import as_formula, as_relations
+from epilib.results import Tabular
+from epilib.typeset import Table, as_data
 
 
 class Pattern(NamedTuple):
-    """The signs of the coefficients, from the leading one down, and what Descartes' rule makes of them."""
+    """The `signs` of coefficients, highest power first, their `changes`, and possible counts of `roots`."""
 
     signs: str
     changes: int
     roots: tuple[int, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data for JSON."""
+        return as_data(self._asdict())
 
 
 def _pattern(signs: Iterable[str]) -> Pattern:
@@ -30,7 +36,7 @@ def _pattern(signs: Iterable[str]) -> Pattern:
 
 def _exact(c: Any) -> sp.Expr:
     """A coefficient with its floats as the decimals that they print as."""
-    if isinstance(c, sp.Expr) and c.free_symbols:
+    if isinstance(c := as_formula(c), sp.Expr) and c.free_symbols:
         return c.xreplace({x: exact(x) for x in c.atoms(sp.Float)})
     return exact(c)
 
@@ -38,6 +44,7 @@ def _exact(c: Any) -> sp.Expr:
 def sign_pattern(coefficients: Sequence[Any], model: Model | None = None) -> Pattern:
     """Descartes' rule for these coefficients, at the model's parameter values if they are formulas.
 
+    >>> from epilib.analysis import sign_pattern
     >>> sign_pattern([1, -3, 0, 2])
     Pattern(signs='+-0+', changes=2, roots=(0, 2))
     """
@@ -45,28 +52,32 @@ def sign_pattern(coefficients: Sequence[Any], model: Model | None = None) -> Pat
     return _pattern("0+-"[int(sp.sign(c))] for c in evaluate(exprs, model.parameters if model else {}))
 
 
-@dataclass(frozen=True)
-class DescartesTable:
-    """The sign patterns that are not ruled out, each with its possible numbers of positive roots."""
+@dataclass(frozen=True, repr=False)
+class DescartesTable(Tabular):
+    """The sign patterns that are not ruled out, as `rows`, with their possible numbers of positive roots."""
 
     rows: tuple[Pattern, ...]
 
-    def _repr_html_(self) -> str:
+    def _columns(self) -> Table:
+        return Table(Pattern._fields, self.rows)
+
+    def _table(self) -> Table:
         rows = [[f"`{' '.join(row.signs)}`", row.changes, row.roots] for row in self.rows]
-        return Table(["signs", "changes", "positive roots"], rows)._repr_html_()
+        return Table(["signs", "changes", "positive roots"], rows)
 
 
-def descartes_table(coefficients: Sequence[sp.Expr], given: Sequence[Any] = ()) -> DescartesTable:
+def descartes_table(coefficients: Sequence[sp.Expr], given: Any = ()) -> DescartesTable:
     """Descartes' rule for every sign pattern of formulas in positive parameters that meet `given`.
 
     A coefficient whose sign can be certified keeps it; each of the others is taken as + and as -.
 
-    >>> a, b, r = sp.symbols("a b r")
-    >>> [(row.signs, row.roots) for row in descartes_table([a, a - b, 1 - r], given=[r < 1]).rows]
+    >>> from epilib.analysis import descartes_table
+    >>> [(row.signs, row.roots) for row in descartes_table(["a", "a - b", "1 - r"], given="r < 1").rows]
     [('+++', (0,)), ('+-+', (0, 2))]
     """
     if len(coefficients) > 13:
         raise ModelError("a sign table is limited to degree 12")
+    given = as_relations(given)
 
     def signs(c: sp.Expr) -> str:
         if c.is_number:

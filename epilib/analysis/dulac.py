@@ -6,11 +6,12 @@ from typing import Any
 
 import sympy as sp
 
-from epilib.algebra.relations import listed
+from epilib.algebra.criterion import Criterion
 from epilib.algebra.signs import Certificate, certify
-from epilib.analysis.criterion import Criterion, Region, require_differentiable, tidy
 from epilib.errors import ModelError
 from epilib.model import Model
+from epilib.model.domain import Domain, require_differentiable, tidy
+from epilib.model.inputs import as_relations
 from epilib.typeset import cell, latex
 
 
@@ -29,19 +30,19 @@ class Dulac(Criterion):
         return f"{where}, with {values}." if values else f"{where}."
 
 
-def _plane(model: Model, given: Any, at_values: bool, multiplier: sp.Expr) -> Region:
+def _plane(model: Model, given: Any, at_values: bool, multiplier: sp.Expr) -> Domain:
     """The positive states that meet the hypotheses: a convex region, on which all is smooth."""
     if len(model.states) != 2:
         raise ModelError(f"the criterion is for two states, and this model has {len(model.states)}")
-    region = Region(model, [*listed(given), *model.assume], at_values)
-    region.require_convex()
-    smooth = [require_differentiable(f) for f in (multiplier, *model.equations.values())]
-    for c in [*region.irregular(smooth), region.certify(multiplier, "!=")]:
+    domain = Domain(model, [*as_relations(given, model), *model.assume], at_values)
+    domain.require_convex()
+    smooth = [require_differentiable(f, model) for f in (multiplier, *model.equations.values())]
+    for c in [*domain.irregular(smooth), domain.certify(multiplier, "!=")]:
         if not c.holds:
             raise ModelError(
                 f"the rates and any multiplier must be smooth, the latter of one sign; but {c!r}"
             )
-    return region
+    return domain
 
 
 def dulac(model: Model, multiplier: Any, given: Any = (), *, at_values: bool = False) -> Dulac:
@@ -52,40 +53,40 @@ def dulac(model: Model, multiplier: Any, given: Any = (), *, at_values: bool = F
     states. A failure shows only that this multiplier does not serve.
 
     >>> from epilib import load
+    >>> from epilib.analysis import dulac
     >>> model = load("fatahillah2024")
-    >>> i, a1, a2 = model.symbols("i a1 a2")
-    >>> dulac(model, (1 + a1 * i) / i, [a2 <= a1]).holds, dulac(model, 1 / i).holds
+    >>> dulac(model, "(1 + a1*i)/i", "a2 <= a1").holds, dulac(model, "1/i").holds
     (True, False)
     """
-    multiplier = require_differentiable(multiplier)
-    region = _plane(model, given, at_values, multiplier)
+    multiplier = require_differentiable(multiplier, model)
+    domain = _plane(model, given, at_values, multiplier)
     terms = [(multiplier * term).diff(x) for x, f in model.equations.items() for term in sp.Add.make_args(f)]
     divergence = tidy(sp.Add(*map(tidy, terms)))
-    certificate = region.certify(divergence, "<")
-    if certificate.holds is False and (positive := region.certify(divergence, ">")).holds:
+    certificate = domain.certify(divergence, "<")
+    if certificate.holds is False and (positive := domain.certify(divergence, ">")).holds:
         certificate = positive
-    points = None if certificate.holds else _both_signs(region, divergence)
+    points = None if certificate.holds else _both_signs(domain, divergence)
     statement = f"With the multiplier ${latex(multiplier)}$ the divergence keeps one sign"
     consequence = "By Dulac's criterion, no closed orbit lies in the region."
     holds = certificate.holds or (False if points else None)
     return Dulac(
-        statement, consequence, {"Divergence": certificate}, holds, points, region.values, divergence
+        statement, consequence, {"Divergence": certificate}, holds, points, domain.values, divergence
     )
 
 
-def _both_signs(region: Region, divergence: sp.Expr) -> dict[str, Any] | None:
+def _both_signs(domain: Domain, divergence: sp.Expr) -> dict[str, Any] | None:
     """Parameter values, and two states at which the divergence is then positive and negative."""
     for one, other in (("<=", ">="), (">=", "<=")):
-        if (first := region.certify(divergence, one)).witness:
-            values = {p: value for p, value in first.witness.items() if p not in region.states}
+        if (first := domain.certify(divergence, one)).witness:
+            values = {p: value for p, value in first.witness.items() if p not in domain.states}
             second = _at(first, other, values)
             if second.witness:
                 found = {one: first.witness, other: second.witness}
-                states = {op: {x: v for x, v in found[op].items() if x in region.states} for op in found}
+                states = {op: {x: v for x, v in found[op].items() if x in domain.states} for op in found}
                 return {
                     "positive": states["<="],
                     "negative": states[">="],
-                    "parameters": values | region.values,
+                    "parameters": values | domain.values,
                 }
     return None
 
@@ -104,14 +105,14 @@ def competitive(model: Model, given: Any = (), *, at_values: bool = False) -> Cr
     monotone. So there is no closed orbit, and such a solution converges if it is bounded.
 
     >>> from epilib import load
+    >>> from epilib.analysis import competitive
     >>> model = load("kamalia2025")
-    >>> b1, b2 = model.symbols("b1 b2")
-    >>> competitive(model, [b2 <= b1]).holds, competitive(model).holds
+    >>> competitive(model, "b2 <= b1").holds, competitive(model).holds
     (True, False)
     """
-    region = _plane(model, given, at_values, sp.S.One)
+    domain = _plane(model, given, at_values, sp.S.One)
     entries = {f"$J_{{{j + 1}{k + 1}}}$": model.jacobian[j, k] for j, k in ((0, 1), (1, 0))}
-    certificates = {name: region.certify(tidy(entry), "<=") for name, entry in entries.items()}
+    certificates = {name: domain.certify(tidy(entry), "<=") for name, entry in entries.items()}
     consequence = "A bounded solution that stays in the region converges, so no closed orbit lies there."
-    outcome = region.summary(certificates.values())
+    outcome = domain.summary(certificates.values())
     return Criterion("The system is competitive", consequence, certificates, *outcome)

@@ -6,18 +6,20 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epilib.algebra.fractions import Ratio, budget, by_name, coefficients, leaves
+from epilib.algebra.budget import budget
+from epilib.algebra.fractions import Ratio, by_name, coefficients, leaves
 from epilib.algebra.systems import components
-from epilib.analysis.inputs import state_index
-from epilib.analysis.steady import counters, steady
 from epilib.errors import TooHard
 from epilib.model import Model
+from epilib.model.inputs import state_index
+from epilib.model.steady import counters, steady
+from epilib.results import Tabular
 from epilib.typeset import Table
 
 
-@dataclass(frozen=True)
-class EndemicPolynomial:
-    """P(variable) = 0 at an endemic equilibrium, where the states take the values in `states`.
+@dataclass(frozen=True, repr=False)
+class EndemicPolynomial(Tabular):
+    """P(`variable`) = 0 at an endemic equilibrium, where the states take the values in `states`.
 
     P is determined up to a factor that depends on the parameters only. Its `coefficients`, from the
     leading one down, have no common factor.
@@ -32,11 +34,9 @@ class EndemicPolynomial:
         """P itself."""
         return sp.Add(*(c * self.variable**k for k, c in enumerate(reversed(self.coefficients))))
 
-    def _repr_html_(self) -> str:
+    def _table(self) -> Table:
         powers = [self.variable**k for k in reversed(range(len(self.coefficients)))]
-        return Table(
-            ["power", "coefficient"], list(zip(powers, self.coefficients, strict=True))
-        )._repr_html_()
+        return Table(["power", "coefficient"], list(zip(powers, self.coefficients, strict=True)))
 
 
 def endemic_polynomial(model: Model, variable: str | sp.Symbol | None = None) -> EndemicPolynomial:
@@ -47,7 +47,8 @@ def endemic_polynomial(model: Model, variable: str | sp.Symbol | None = None) ->
     is I/N, unevaluated. Raises TooHard if a rate is not rational, if there is no such polynomial, or if
     it is too large.
 
-    >>> from epilib.model import load
+    >>> from epilib import load
+    >>> from epilib.analysis import endemic_polynomial
     >>> endemic_polynomial(load("kamalia2025")).coefficients[0]
     a**2*b1*b2
     """
@@ -55,8 +56,7 @@ def endemic_polynomial(model: Model, variable: str | sp.Symbol | None = None) ->
     x = active[-1] if variable is None else model.states[state_index(model, variable)]
     equations = steady(model).equations
     try:
-        P = _eliminated(equations, model.states, model.infected, x)
-        return replace(P, states=dict(P.states))  # a copy, which the caller may edit
+        return replace(_eliminated(equations, model.states, model.infected, x))  # a copy, which may be edited
     except TooHard:
         bases = {power.base for power in model.field.atoms(sp.Pow) if power.exp == -1}
         totals = [N for N in bases if x in N.args and N.is_Add and set(N.args) <= set(model.states)]
@@ -78,7 +78,7 @@ def _eliminated(
 ) -> EndemicPolynomial:
     generic = by_name(leaf for leaf in leaves(equations) if not leaf.has(*states))
     k, sick = states.index(x), [states.index(y) for y in infected]
-    with budget(2):
+    with budget(2e6):
         field, parts = components(equations, states, {}, generic, last=x)
         parts = [
             part

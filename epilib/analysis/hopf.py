@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epilib.analysis.inputs import by_state, feasible_state
-from epilib.analysis.linear import conserved_plane, linearised
 from epilib.errors import ModelError
 from epilib.model import Model
+from epilib.model.inputs import by_state, feasible_state
+from epilib.solvers.linear import conserved_plane, linearised
 
 
 def first_lyapunov(model: Model, state: Any) -> float:
@@ -24,6 +24,7 @@ def first_lyapunov(model: Model, state: Any) -> float:
     l₁ = 2a/ω. Only the sign is independent of units. No other eigenvalue may lie on the imaginary axis.
 
     >>> from epilib import loads
+    >>> from epilib.analysis import first_lyapunov
     >>> brusselator = loads('''
     ... equations: {x: 1 - (b + 1)*x + x**2*y, y: b*x - x**2*y}
     ... infected: [x]

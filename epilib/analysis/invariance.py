@@ -5,11 +5,13 @@ from typing import Any
 
 import sympy as sp
 
-from epilib.algebra.relations import listed, require_relation
+from epilib.algebra.criterion import Criterion
+from epilib.algebra.relations import require_relation
 from epilib.algebra.signs import Certificate
-from epilib.analysis.criterion import Criterion, Region, along, is_inequality, tidy
 from epilib.errors import ModelError
 from epilib.model import Model
+from epilib.model.domain import Domain, along, is_inequality, tidy
+from epilib.model.inputs import as_relations
 from epilib.typeset import latex
 
 
@@ -35,35 +37,36 @@ def invariant_region(
     `given` adds hypotheses on the parameters.
 
     >>> from epilib import load
+    >>> from epilib.analysis import invariant_region
     >>> model = load("kamalia2025")
     >>> region = invariant_region(model)
-    >>> region.holds, region.rates[model.symbol("x3")]
+    >>> region.holds, region.rates["x3"]
     (True, 0)
     """
     if inequalities is None:
         inequalities = [h for h in model.assume if h.has(*model.states)]
-    bounds = [require_relation(h) for h in listed(inequalities)]
+    bounds = [require_relation(h) for h in as_relations(inequalities, model)]
     if not all((is_inequality(h) or isinstance(h, sp.Eq)) and h.has(*model.states) for h in bounds):
         raise ModelError("a region is bounded by inequalities in the states; put other hypotheses in `given`")
     inequalities = [side for h in bounds for side in _as_inequalities(h)]
-    given = listed(given)
+    given = as_relations(given, model)
     if any(require_relation(h).has(*model.states) for h in given):
         raise ModelError("`given` is for the parameters; put conditions on the states in `inequalities`")
     fixed = [h for h in model.assume if not h.has(*model.states)] + given
-    region = Region(model, [sp.Le(h.lts, h.gts) for h in inequalities] + fixed, at_values, closed=True)
-    region.require_convex()
+    domain = Domain(model, [sp.Le(h.lts, h.gts) for h in inequalities] + fixed, at_values, closed=True)
+    domain.require_convex()
     faces = {x: sp.Ge(x, 0) for x in model.states} | {h.gts - h.lts: h for h in inequalities}
-    found = {g: _face(model, region, g) for g in faces}
+    found = {g: _face(model, domain, g) for g in faces}
     titles = [
         f"{'Inward rate on' if c.conclusion.rel_op == '>=' else 'No face'} {name}"
         for c, name in zip(found.values(), _names(list(faces.values())), strict=True)
     ]
     certificates = dict(zip(titles, found.values(), strict=True))
-    proviso = region.proviso(model.equations.values())
+    proviso = domain.proviso(model.equations.values())
     statement = "The flow points into the region on every face"
     consequence = f"By Nagumo's theorem, no solution leaves the region{proviso}."
     rates = {g: c.conclusion.lhs for g, c in found.items() if c.conclusion.rel_op == ">="}
-    return Invariance(statement, consequence, certificates, *region.summary(found.values()), rates)
+    return Invariance(statement, consequence, certificates, *domain.summary(found.values()), rates)
 
 
 def _as_inequalities(bound: sp.Rel) -> list[sp.Rel]:
@@ -78,9 +81,9 @@ def _names(faces: list[sp.Rel]) -> list[str]:
     ]
 
 
-def _face(model: Model, region: Region, g: sp.Expr) -> Certificate:
+def _face(model: Model, domain: Domain, g: sp.Expr) -> Certificate:
     """The certificate that the inward rate is non-negative where g = 0, or that g > 0 all over the region."""
-    rate, g = along(model, g).xreplace(region.values), g.xreplace(region.values)
+    rate, g = along(model, g).xreplace(domain.values), g.xreplace(domain.values)
     if not g.has(*model.states):
         raise ModelError("at these parameter values, one of the inequalities does not bound the states")
     for x in model.states:
@@ -88,8 +91,8 @@ def _face(model: Model, region: Region, g: sp.Expr) -> Certificate:
             rate = rate.xreplace({x: sp.expand(x - g / g.diff(x))})
             break
     try:
-        return region.certify(tidy(rate), ">=", sp.Eq(g, 0))
+        return domain.certify(tidy(rate), ">=", sp.Eq(g, 0))
     except ModelError:
-        if (empty := region.certify(g, ">")).holds:
+        if (empty := domain.certify(g, ">")).holds:
             return empty
         raise

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from epilib.analysis.bifurcation import bifurcation
-from epilib.analysis.diagram import Diagram
+from epilib.analysis.bifurcation import Diagram, bifurcation
 from epilib.analysis.equilibria import equilibria
-from epilib.analysis.inputs import whole
-from epilib.analysis.tabular import Tabular
 from epilib.errors import ModelError
-from epilib.model import Model, exact
-from epilib.typeset import Table
+from epilib.model import Model
+from epilib.model.inputs import so_many_ranges, whole
+from epilib.results import Tabular
+from epilib.typeset import Table, as_data
 
 _HALVINGS = 5  # of the gap between two slices that differ
 
@@ -38,7 +37,11 @@ class _Slice(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regions(Tabular):
-    """The result of `regions`. Each of the `bands` is a run of slices that cross the same curves in order."""
+    """The plane of two `parameters` of a `model`, by its stable equilibria.
+
+    Each of the `bands` is a run of slices that cross the same curves in order. `to_frame` has a row for each
+    region of each slice.
+    """
 
     model: Model
     parameters: tuple[sp.Symbol, sp.Symbol]
@@ -64,15 +67,23 @@ class Regions(Tabular):
             arcs += map(list, zip(*run, strict=True))
         return [np.array(arc) for arc in arcs]
 
+    def to_dict(self) -> dict[str, Any]:
+        """The parameters, and each slice with the `regions` between its `edges`."""
+        slices = [line._asdict() for band in self.bands for line in band]
+        return as_data({"parameters": self.parameters, "slices": slices})
+
+    def _columns(self) -> Table:
+        (p, q), lines = self.parameters, [line for band in self.bands for line in band]
+        rows = [[s.value, *s.edges[k : k + 2], name] for s in lines for k, name in enumerate(s.regions)]
+        return Table([q, f"{p} from", f"{p} to", "region"], rows)
+
     def _table(self) -> Table:
         p, q = self.parameters
         rows = [[band[0].value, band[-1].value, band[0].regions] for band in self.bands]
         return Table([f"{q} from", "to", f"regions as {p} grows"], rows)
 
 
-def regions(
-    model: Model, first: tuple[Any, Any, Any], second: tuple[Any, Any, Any], *, slices: int = 25
-) -> Regions:
+def regions(model: Model, first: Any, second: Any = None, *, slices: int = 25) -> Regions:
     """Divide the rectangle of two parameters, each given as (name, lo, hi), by its stable equilibria.
 
     A region is "disease-free", "endemic", "bistable" (one of each), "several endemic", "multistable" (the
@@ -83,12 +94,12 @@ def regions(
     but a region that lies wholly between two slices is missed, as is a curve that runs parallel to them.
 
     >>> from epilib import load
+    >>> from epilib.analysis import regions
     >>> result = regions(load("fatahillah2024"), ("b", 0.5, 3), ("u1", 0.005, 0.02), slices=3)
     >>> result.names, result.at(1.3, 0.01)
     (['bistable', 'disease-free', 'endemic'], 'bistable')
     """
-    p, q = model.symbol(first[0]), model.symbol(second[0])
-    lo, hi = exact(second[1]), exact(second[2])
+    (p, *across), (q, lo, hi) = so_many_ranges(2, model, first, second)
     if p == q or not lo < hi:
         raise ModelError("regions need two different parameters, each with lo < hi")
     slices = whole(slices, "slices", 2)
@@ -103,7 +114,7 @@ def regions(
         return between(a, c, below, middle, halvings - 1) + between(c, b, middle, above, halvings - 1)
 
     def cut(value: sp.Expr) -> _Slice:
-        return _slice(bifurcation(model.at({q: value}), p, *first[1:], points=2), float(value))
+        return _slice(bifurcation(model.at({q: value}), p, *across, points=2), float(value))
 
     found = [cut(lo)]
     for a, b in pairwise(lo + (hi - lo) * k / (slices - 1) for k in range(slices)):

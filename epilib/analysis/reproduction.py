@@ -10,27 +10,33 @@ from math import gcd, hypot
 import numpy as np
 import sympy as sp
 
+from epilib.abridge import length
 from epilib.algebra.balls import FLOATS, eigenvalues, evaluate, is_stable
+from epilib.algebra.budget import budget
 from epilib.algebra.elimination import factors
-from epilib.algebra.fractions import Field, Ratio, budget, by_name, coefficients, factor, leaves
+from epilib.algebra.fractions import Field, Ratio, by_name, coefficients, factor, leaves
 from epilib.algebra.matrices import charpoly, rows, solve
 from epilib.algebra.systems import components
 from epilib.analysis.equilibria import disease_free, leak, stable_without_disease
-from epilib.analysis.steady import cured, healthy, regular, transverse, without_disease
 from epilib.errors import ModelError, TooHard
 from epilib.model import Model
 from epilib.model.calculus import jacobian
+from epilib.model.model import once
+from epilib.model.steady import cured, healthy, regular, transverse, without_disease
+from epilib.results import Named, Result
 from epilib.typeset import Table
 
 Formulas = Mapping[sp.Symbol, sp.Expr]
+_WORK = 1e6  # for a closed form
 
 
-@dataclass(frozen=True, eq=False)
-class Reproduction:
-    """R0, the spectral radius of F V⁻¹ at the disease-free equilibrium. Formulas are derived on demand."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Reproduction(Result):
+    """R0 of a `model`: its `value` is the spectral radius of F V⁻¹. Formulas are derived on demand."""
 
     model: Model
     value: float
+    _derived = ("formula", "F", "V", "dfe", "elasticities", "violations")
 
     @cached_property
     def _values(self) -> Formulas:
@@ -49,7 +55,7 @@ class Reproduction:
             if not any(equations[system.unknowns.index(x)].xreplace(empty) for x in empty):
                 options = chain(options, [empty])
             known |= next((option for option in options if self._agree([*option.values()], [*option])), {})
-        return {x: known.get(x, x) for x in self.model.states}
+        return Named((x, known.get(x, x)) for x in self.model.states)
 
     def _smooth(self, matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
         """The matrix with each min, max, step and 0^p replaced by the case that holds at this point."""
@@ -113,7 +119,7 @@ class Reproduction:
             a, b = above.p * below.q, below.p * above.q  # whole numbers are far quicker
             return (a - b) * step.q / (a + b)
 
-        slopes = {}
+        slopes = Named()
         for p in self.model.parameters if self.value else ():
             with suppress(ZeroDivisionError, np.linalg.LinAlgError):  # R0 is undefined on one side
                 slopes[p] = slope(p)
@@ -151,13 +157,13 @@ class Reproduction:
 
     @property
     def _caution(self) -> str:
-        return f", {_contradiction(self)}" if _is_contradicted(self.value, self.model) else ""
+        return f", {_contradiction(self)}" if _is_contradicted(self.model, self.value) else ""
 
-    def __repr__(self) -> str:
-        formula = "" if self.formula is None else f"{self.formula} = "
+    def _text(self) -> str:
+        formula = "" if self.formula is None or length(self.formula) > 200 else f"{self.formula} = "
         return f"R0 = {formula}{self.value:.6g}{self._caution}"
 
-    def _repr_html_(self) -> str:
+    def _table(self) -> Table:
         value = f"{self.value:.6g}{self._caution}" if self._caution else self.value
         lines: list[list[object]] = [
             ["$F$", self.F],
@@ -165,7 +171,7 @@ class Reproduction:
             ["$R_0$", self.formula],
             ["value", value],
         ]
-        return Table([], [line for line in lines if line[1] is not None])._repr_html_()
+        return Table([], [line for line in lines if line[1] is not None])
 
 
 def reproduction(model: Model) -> Reproduction:
@@ -174,7 +180,8 @@ def reproduction(model: Model) -> Reproduction:
     If F ≥ 0, V is a non-singular M-matrix and the equilibrium is stable in the absence of disease, then it
     is stable for R0 < 1 and unstable for R0 > 1. `violations` lists the hypotheses that fail.
 
-    >>> from epilib.model import load
+    >>> from epilib import load
+    >>> from epilib.analysis import reproduction
     >>> reproduction(load("anggriani2023"))
     R0 = b*beta1/(k*mu*(alpha1 + gamma + mu)) = 5.54217
     """
@@ -182,7 +189,7 @@ def reproduction(model: Model) -> Reproduction:
     return Reproduction(model, _radius(model))
 
 
-@lru_cache(maxsize=256)
+@once
 def _radius(model: Model) -> float:
     F, V = _split(model)
     values = {**model.parameters, **disease_free(model).precise}
@@ -205,7 +212,7 @@ def _radius(model: Model) -> float:
 def threshold_number(model: Model) -> Reproduction:
     """R0, unless the Jacobian shows that it is no threshold: that is a ModelError."""
     r0 = reproduction(model)
-    if _is_contradicted(r0.value, r0.model):
+    if _is_contradicted(r0.model, r0.value):
         raise ModelError(f"R0 is undefined: the spectral radius is {r0.value:.6g}, {_contradiction(r0)}")
     return r0
 
@@ -228,8 +235,8 @@ def _contradiction(r0: Reproduction) -> str:
     return f"but the disease-free state is {state}, since a next-generation hypothesis fails: {causes}"
 
 
-@lru_cache(maxsize=256)
-def _is_contradicted(radius: float, model: Model) -> bool:
+@once
+def _is_contradicted(model: Model, radius: float) -> bool:
     """Whether an eigenvalue at the disease-free state grows though R0 < 1, or none does though R0 > 1."""
     values, matrix = {**model.parameters, **disease_free(model).precise}, transverse(model)
     with suppress(ZeroDivisionError):
@@ -272,7 +279,7 @@ def _linearised(
 def _at_state(matrix: sp.ImmutableMatrix, state: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.ImmutableMatrix:
     entries = matrix.xreplace(dict(state))
     try:
-        with budget(1):
+        with budget(_WORK):
             return factor(entries)
     except (TooHard, ZeroDivisionError):
         return entries
@@ -296,7 +303,7 @@ def _closed_forms(equations: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...
     generic = by_name(leaf for leaf in leaves(equations) if not leaf.has(*unknowns))
     options: list[Formulas] = []
     try:
-        with budget(1):
+        with budget(_WORK):
             field, parts = components(equations, unknowns, {}, generic)
             for part in (part for part in parts if part.isolated):
                 k = part.free[0]
@@ -320,7 +327,7 @@ def _spectral_radius(F: sp.ImmutableMatrix, V: sp.ImmutableMatrix) -> sp.Expr | 
     z, born = sp.Dummy("z"), [k for k in range(F.rows) if any(F.row(k))]
     field = Field.of([*F, *V], first=[z])
     try:
-        with budget(2):
+        with budget(2 * _WORK):
             K = solve(field, rows(field, V.T), rows(field, F.extract(born, range(F.cols)).T))
             total = field(0)
             for c in charpoly(field, [K[k] for k in born]):

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.fractions import fold
-from epilib.analysis.inputs import finite, interval, whole
+from epilib.algebra.fractions import evaluated
 from epilib.analysis.reproduction import reproduction
-from epilib.analysis.steady import healthy, moved
-from epilib.analysis.tabular import Tabular
 from epilib.errors import ModelError
 from epilib.model import Model, exact
-from epilib.model.admissible import is_strict, margin
+from epilib.model.admissible import meets
+from epilib.model.inputs import finite, intervals, whole
+from epilib.model.model import as_expression
+from epilib.model.steady import healthy, moved
+from epilib.results import Tabular
 from epilib.typeset import Table
 
 _Z = 1.959963984540054  # 95% of a standard normal distribution lies within this distance of 0
@@ -22,9 +23,10 @@ _Z = 1.959963984540054  # 95% of a standard normal distribution lies within this
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prcc(Tabular):
-    """The coefficients and their 95% confidence intervals, with the samples behind them.
+    """The coefficients, as `values`, and their 95% confidence `intervals`, with the samples behind them.
 
     `inputs[p][k]` gave `outputs[k]`. `dropped` counts the further samples that were against `assume`.
+    `to_frame` has a row for each parameter.
     """
 
     values: Mapping[sp.Symbol, float]
@@ -38,6 +40,10 @@ class Prcc(Tabular):
         """The parameters, most influential first."""
         return tuple(sorted(self.values, key=lambda p: -abs(self.values[p])))
 
+    def _columns(self) -> Table:
+        rows = [[p, self.values[p], *self.intervals[p]] for p in self.ranking]
+        return Table(["parameter", "prcc", "low", "high"], rows)
+
     def _table(self) -> Table:
         count = f"{len(self.outputs)} samples" + (f", {self.dropped} more dropped" if self.dropped else "")
         rows = [
@@ -49,10 +55,10 @@ class Prcc(Tabular):
 
 def prcc(
     model: Model,
-    output: sp.Expr | Callable[[Model], float] | None = None,
+    output: sp.Expr | str | Callable[[Model], float] | None = None,
     *,
     spread: Any = 0.5,
-    ranges: Mapping[Any, tuple[Any, Any]] | None = None,
+    ranges: Any = None,
     samples: int = 1000,
     seed: int = 0,
 ) -> Prcc:
@@ -66,12 +72,14 @@ def prcc(
     For n samples of k parameters, the interval is Fisher's: tanh(artanh r ± 1.96/√(n - k - 2)).
 
     >>> from epilib import load
+    >>> from epilib.analysis import prcc
     >>> study = prcc(load("fatahillah2024"), spread=0.05, samples=5000)
     >>> {p.name: round(r, 1) for p, r in study.values.items()}
     {'b': 1.0, 'u1': -0.8, 'alpha': 0.8, 'xi': 0.2, 'mu': 0.0, 'delta': -1.0}
     """
     samples, seed = whole(samples, "samples"), whole(seed, "seed")
-    given = {model.symbol(p): interval(pair, f"the range of {p}") for p, pair in (ranges or {}).items()}
+    given = intervals(model, ranges)
+    output = as_expression(model, output) if isinstance(output, str) else output
     if of_r0 := output is None:
         output = _r0(model, given)
     limits = _limits(model, output, finite(spread, "spread"), given)
@@ -102,8 +110,8 @@ def prcc(
     r = _partial(np.array([*ranks, _ranks(outputs)]))
     width = np.tanh(_Z / np.sqrt(kept - len(limits) - 2))
     lower, upper = (((r + w) / (1 + r * w)).tolist() for w in (-width, width))  # the sum rule of tanh
-    intervals = dict(zip(inputs, zip(lower, upper, strict=True), strict=True))
-    return Prcc(dict(zip(inputs, r.tolist(), strict=True)), intervals, inputs, outputs, samples - kept)
+    bands = dict(zip(inputs, zip(lower, upper, strict=True), strict=True))
+    return Prcc(dict(zip(inputs, r.tolist(), strict=True)), bands, inputs, outputs, samples - kept)
 
 
 def _inside(model: Model, given: Mapping) -> Model:
@@ -134,7 +142,7 @@ def _elsewhere(model: Model, columns: Mapping[sp.Symbol, Any], samples: int) -> 
 def _limits(model: Model, output: Any, spread: float, given: Mapping) -> dict[sp.Symbol, tuple[float, float]]:
     """The range of each parameter that varies."""
     if not (isinstance(output, sp.Expr) or callable(output)):
-        raise ModelError(f"the output must be a SymPy expression or a function of a model, not {output!r}")
+        raise ModelError(f"the output must be a formula or a function of a model, not {output!r}")
     if not 0 <= spread <= 1:
         raise ModelError(f"spread is a fraction from 0 to 1, not {spread:g}")
     used = output.free_symbols if isinstance(output, sp.Expr) else set(model.parameters)
@@ -166,8 +174,7 @@ def _admissible(model: Model, columns: Mapping[sp.Symbol, np.ndarray], samples: 
     keep = np.ones(samples, bool)
     for condition in model.assume:
         if condition.free_symbols <= columns.keys():
-            values = _evaluate(model, margin(condition), columns)
-            keep &= values > 0 if is_strict(condition) else values >= 0
+            keep &= meets(condition, lambda gap: _evaluate(model, gap, columns))
     return keep
 
 
@@ -180,7 +187,7 @@ def _evaluate(model: Model, formula: sp.Expr, columns: Mapping[sp.Symbol, np.nda
         return model.function(expr)(np.zeros(len(model.states)), list(columns.values()))
 
     with np.errstate(all="ignore"):
-        return fold(formula, leaf, {})
+        return evaluated(formula, leaf, {})
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

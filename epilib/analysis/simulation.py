@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epilib.analysis.inputs import (
+from epilib.errors import ConvergenceError, ModelError
+from epilib.model import Model
+from epilib.model.calculus import lambdified
+from epilib.model.inputs import (
     by_state,
     feasible_state,
     finite,
@@ -17,17 +20,15 @@ from epilib.analysis.inputs import (
     whole,
     yardsticks,
 )
-from epilib.analysis.integration import Equations, resolving_times, scalar_function, solver
-from epilib.analysis.linear import conserved_plane, linearised
-from epilib.analysis.tabular import Tabular
-from epilib.errors import ConvergenceError, ModelError
-from epilib.model import Model
-from epilib.typeset import Table
+from epilib.results import Tabular
+from epilib.solvers.integration import accurate, resolving_times, solution
+from epilib.solvers.linear import conserved_plane, linearised
+from epilib.typeset import Table, as_data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(Tabular):
-    """A solution: row k of `x` is the state at time `t[k]`, and `trajectory["I"]` is one column."""
+    """A solution of a `model`: row k of `x` is the state at time `t[k]`. `trajectory["I"]` is one column."""
 
     model: Model
     t: np.ndarray
@@ -48,6 +49,13 @@ class Trajectory(Tabular):
             raise ModelError(f"the time {t:g} is outside the span from {self.t[0]:g} to {self.t[-1]:g}")
         return by_state(self.model, self._solution(t))
 
+    def to_dict(self) -> dict[str, Any]:
+        """The times, and the course of each state."""
+        return {"t": self.t.tolist(), "states": as_data(dict(zip(self.model.states, self.x.T, strict=True)))}
+
+    def _columns(self) -> dict[Any, np.ndarray]:
+        return {"t": self.t, **dict(zip(self.model.states, self.x.T, strict=True))}
+
     def _table(self) -> Table:
         return Table(["time", *self.model.states], [[self.t[k], *self.x[k]] for k in (0, -1)])
 
@@ -60,23 +68,16 @@ def simulate(model: Model, end: Any, start: Any = None, *, points: int | None = 
     which is quicker. A count below 1e-308 is reported as 0, but is still followed and can return.
 
     >>> from epilib import load
+    >>> from epilib.analysis import simulate
     >>> path = simulate(load("anggriani2023").at(alpha1=2, m=1), 3000)
     >>> print(f"{path['I'].min():.1e}")
     3.1e-89
     """
     end = positive(end, "the end time")
     points = None if points is None else whole(points, "points", 2)
-    p = model.vector.tolist()
-    x = feasible_state(model, start)
-    solve = solver(_equations(model), model.infected, x, tuple(model.parameters), lambda t: p)
+    solve = solution(model, feasible_state(model, start))
     times = resolving_times(solve, end) if points is None else np.linspace(0, end, points)
     return Trajectory(model, times, solve(times), lambda t: solve(np.array([0, t]))[-1])
-
-
-def _equations(model: Model) -> Equations:
-    """The equations without the terms that a parameter of zero removes."""
-    zero = {p: value for p, value in model.parameters.items() if value == 0}
-    return tuple((x, f.xreplace(zero)) for x, f in model.equations.items())
 
 
 def separatrices(model: Model, saddle: Any) -> tuple[Trajectory, Trajectory]:
@@ -87,6 +88,7 @@ def separatrices(model: Model, saddle: Any) -> tuple[Trajectory, Trajectory]:
     A half that lies outside the region is just that end. Conserved totals do not count as dimensions.
 
     >>> from epilib import loads
+    >>> from epilib.analysis import separatrices
     >>> model = loads("{equations: {S: 1 - S, I: I*(I - S)}, infected: [I], assume: [S <= 2]}")
     >>> [round(float(half["S"][0]), 6) for half in separatrices(model, [1, 1])]
     [0.0, 2.0]
@@ -104,7 +106,7 @@ def separatrices(model: Model, saddle: Any) -> tuple[Trajectory, Trajectory]:
     stable, size = plane @ vectors[:, values.argmin()], yardsticks(x)
     relative = stable / size
     stable *= 1e-7 / relative[np.abs(relative).argmax()]  # a small step that raises its leading state
-    field = scalar_function([model.states, tuple(model.parameters)], list(model.equations.values()))
+    field = lambdified(map(accurate, model.field), [model.states, tuple(model.parameters)], "math")
     reach = 1e3 * max(x.max(), 1.0)
 
     def rates(t: float, y: np.ndarray) -> list[float]:

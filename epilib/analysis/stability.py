@@ -4,23 +4,30 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from epilib.algebra.balls import characteristic_values
 from epilib.algebra.fractions import Field
 from epilib.algebra.matrices import charpoly, hurwitz_minors, rows
 from epilib.analysis.equilibria import Equilibrium
-from epilib.analysis.steady import steady
 from epilib.errors import ModelError
 from epilib.model import exact
+from epilib.model.inputs import as_formula
+from epilib.model.steady import steady
+from epilib.results import Tabular
 from epilib.typeset import Table
 
 
-def characteristic(source: sp.MatrixBase | Equilibrium) -> tuple[sp.Expr, ...]:
+def _entry(value: Any) -> sp.Expr:
+    return value if isinstance(value := as_formula(value), sp.Expr) else exact(value)
+
+
+def characteristic(source: sp.MatrixBase | Sequence[Sequence[Any]] | Equilibrium) -> tuple[sp.Expr, ...]:
     """The coefficients (1, c1, ..., cn) of det(λ - J), for a matrix J or the Jacobian at an equilibrium.
 
-    >>> a, b = sp.symbols("a b")
-    >>> characteristic(sp.Matrix([[-a, 1], [0, -b]]))
+    >>> from epilib.analysis import characteristic
+    >>> characteristic([["-a", 1], [0, "-b"]])
     (1, a + b, a*b)
     """
     if isinstance(source, Equilibrium):
@@ -29,15 +36,17 @@ def characteristic(source: sp.MatrixBase | Equilibrium) -> tuple[sp.Expr, ...]:
             c if c.q < 10**12 else c.evalf(50)
             for c in characteristic_values(steady(source.model).jacobian, values)
         )
+    if isinstance(source, list | tuple) and np.ndim(np.array(source, object)) == 2:
+        source = sp.Matrix([[_entry(entry) for entry in row] for row in source])
     if not isinstance(source, sp.MatrixBase) or not source.is_square:
-        raise ModelError(f"expected a square SymPy matrix or an equilibrium, not {source!r}")
+        raise ModelError(f"expected a square matrix or an equilibrium, not {source!r}")
     field = Field.of(source)
     return tuple(map(field.expr, charpoly(field, rows(field, source))))
 
 
-@dataclass(frozen=True)
-class Hurwitz:
-    """The Hurwitz determinants Δ1, ..., Δn of a polynomial, once it is made monic."""
+@dataclass(frozen=True, repr=False)
+class Hurwitz(Tabular):
+    """The Hurwitz `determinants` Δ1, ..., Δn of a polynomial, once it is made monic."""
 
     determinants: tuple[sp.Expr, ...]
 
@@ -48,20 +57,23 @@ class Hurwitz:
             raise ModelError("stability depends on the symbols in the determinants: certify their signs")
         return all(delta > 0 for delta in self.determinants)
 
-    def _repr_html_(self) -> str:
+    def _columns(self) -> dict[str, Any]:
+        return {"order": range(1, len(self.determinants) + 1), "determinant": self.determinants}
+
+    def _table(self) -> Table:
         values = [float(delta) if delta.is_Float else delta for delta in self.determinants]
-        return Table([], [[rf"$\Delta_{{{k}}}$", delta] for k, delta in enumerate(values, 1)])._repr_html_()
+        return Table([], [[rf"$\Delta_{{{k}}}$", delta] for k, delta in enumerate(values, 1)])
 
 
 def hurwitz(coefficients: Sequence[Any]) -> Hurwitz:
     """Routh-Hurwitz: all roots of λ^n + c1 λ^(n-1) + ... + cn lie left of the imaginary axis exactly
     when all leading minors Δk of the matrix with entries c(2j - i) are positive.
 
-    >>> c1, c2, c3 = sp.symbols("c1:4")
-    >>> hurwitz([1, c1, c2, c3]).determinants
+    >>> from epilib.analysis import hurwitz
+    >>> hurwitz([1, "c1", "c2", "c3"]).determinants
     (c1, c1*c2 - c3, c3*(c1*c2 - c3))
     """
-    given = [c if isinstance(c, sp.Expr) else exact(c) for c in coefficients]
+    given = list(map(_entry, coefficients))
     exprs = [exact(c) if c.is_Float else c for c in given]
     field = Field.of(exprs)
     if not exprs or not field(exprs[0]):

@@ -8,21 +8,25 @@ from typing import Any
 import sympy as sp
 
 from epilib.algebra.balls import FLOATS
-from epilib.analysis.bifurcation import bifurcation
-from epilib.analysis.diagram import Diagram
-from epilib.analysis.equilibria import Equilibria, Equilibrium, disease_free, equilibria, is_extreme
+from epilib.analysis.bifurcation import Diagram, bifurcation
+from epilib.analysis.equilibria import Equilibria, Equilibrium, disease_free, equilibria
 from epilib.analysis.reproduction import Reproduction, emptied, threshold_number
-from epilib.analysis.steady import counters, regular, steady
 from epilib.errors import ModelError
 from epilib.model import Model
+from epilib.model.steady import counters, regular, steady
+from epilib.results import Named, Tabular
+from epilib.solvers.steady_states import is_extreme
 from epilib.typeset import Table, literal
 
 _text = lru_cache(maxsize=256)(str)  # SymPy prints slowly
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """R0, the equilibria and, if asked for, a diagram. `warnings` says why `dfe` or `r0` is None."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Tabular):
+    """The `dfe`, `r0` and `equilibria` of a `model` and, if asked for, its `bifurcation` diagram.
+
+    `warnings` has the cautions, and says why `dfe` or `r0` is None. `to_frame` lists the equilibria.
+    """
 
     model: Model
     dfe: Equilibrium | None
@@ -35,7 +39,7 @@ class Analysis:
     def counters(self) -> dict[sp.Symbol, str]:
         """The states that only count. Each is part of a "conserved" total, or "held" at its start."""
         model = regular(self.model)
-        return {x: "held" if x in steady(model).held else "conserved" for x in counters(model)}
+        return Named((x, "held" if x in steady(model).held else "conserved") for x in counters(model))
 
     def to_dict(self) -> dict[str, Any]:
         """What `epilib analyze --json` prints."""
@@ -70,7 +74,10 @@ class Analysis:
             ]
         return Table([], rows)
 
-    def __repr__(self) -> str:
+    def _columns(self) -> Table:
+        return self.equilibria.table()
+
+    def __repr__(self) -> str:  # no warning is ever cut off
         return "\n\n".join([repr(self._headline()), repr(self.equilibria), *self.warnings])
 
     def _repr_html_(self) -> str:
@@ -103,17 +110,15 @@ def _cautions(model: Model, points: Equilibria) -> Iterator[str]:
         yield "a state or an eigenvalue is beyond the range of floating point, and is shown at the end of it"
 
 
-def analyze(model: Model, vary: tuple[str | sp.Symbol, Any, Any] | None = None) -> Analysis:
+def analyze(model: Model, vary: Any = None) -> Analysis:
     """R0 and every equilibrium of the model and, with vary=(name, lo, hi), its bifurcations in that range.
 
-    >>> from epilib.model import load
+    >>> from epilib import analyze, load
     >>> result = analyze(load("kamalia2025").at(b1=0.2, a=12.617), vary=("b1", 0, 1))
     >>> round(result.r0.value, 6), len(result.equilibria), result.bifurcation.direction
     (0.869779, 3, 'backward')
     """
-    if vary is not None and (isinstance(vary, str) or len(vary) != 3):
-        raise ModelError("vary must be (name, lo, hi)")
-    points, diagram = equilibria(model), None if vary is None else bifurcation(model, *vary)
+    points, diagram = equilibria(model), None if vary is None else bifurcation(model, vary)
     dfe, r0, warnings = None, None, list(model.warnings)
     try:
         dfe = disease_free(model)

@@ -6,8 +6,9 @@ from typing import Any
 
 from epilib import typeset
 from epilib.analysis.equilibria import Equilibria
-from epilib.claims import rendering
+from epilib.claims.markup import MARKS, QUIET, findings, tag
 from epilib.errors import ModelError
+from epilib.results import Result
 
 STRENGTHS = ("sampled", "computed", "proved")  # weakest first
 
@@ -25,7 +26,7 @@ class Relation:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Check:
+class Check(Result):
     """`passed` is True, False, or None for undecided. Make one with `identity`, `always` and the like.
 
     `strength` is "proved", "computed" or "sampled", and `label` says what was checked. `sides` are titled
@@ -64,7 +65,7 @@ class Check:
         """`passed` in a word: passed, failed or undecided."""
         return {True: "passed", False: "failed", None: "undecided"}[self.passed]
 
-    def __repr__(self) -> str:
+    def _text(self) -> str:
         head = f"{self.label}: {self.outcome}"
         if self.passed is not None:
             head += f" ({self.strength})"
@@ -73,5 +74,13 @@ class Check:
         ]
         return "\n".join([head, *(line.removeprefix(": ") for line in lines)]).replace("\n", "\n  ")
 
-    def _repr_html_(self) -> str:
-        return rendering.check(self)
+    def _repr_html_(self, printed: str = "Printed") -> str:
+        """`printed` is the title of the first side, which in a correction is not what was printed."""
+        printed = "Stated" if self.own and printed == "Printed" else printed
+        status = {True: self.strength, False: f"false: {self.strength}", None: "undecided"}[self.passed]
+        strength = tag("span", "check-strength", f"({status})", QUIET)
+        label = tag(
+            "div", "check-label", f"<b>{MARKS[self.passed]}</b> {typeset.text(self.label)} {strength}"
+        )
+        body = findings(self.sides, self.details, self.passed, printed)
+        return tag("div", f"check check-{self.outcome}", label + body, "margin:.5em 0")

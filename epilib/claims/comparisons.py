@@ -18,9 +18,10 @@ from epilib.algebra.fractions import Field, factor, leaves
 from epilib.algebra.relations import conjunction, require_exact
 from epilib.algebra.signs import certify
 from epilib.claims.check import Check
-from epilib.claims.rendering import MARKS
+from epilib.claims.markup import MARKS
 from epilib.errors import ModelError, TooHard
 from epilib.model import Model
+from epilib.model.inputs import as_formula
 from epilib.typeset import Table, plain
 
 _Row = tuple[Any, Any, Any]  # the name of an entry, and its two values
@@ -87,9 +88,9 @@ def _compared(
     return Check(not wrong, strength, label, sides, {}, witness or None, mismatches=tuple(wrong))
 
 
-def _expression(value: Any) -> sp.Expr:
-    if not isinstance(value, sp.Expr | Number):
-        raise ModelError(f"an identity compares SymPy expressions, not {value!r}")
+def _expression(value: Any, model: Model | None) -> sp.Expr:
+    if not isinstance(value := as_formula(value, model), sp.Expr | Number):
+        raise ModelError(f"an identity compares formulas, not {value!r}")
     return sp.sympify(value, strict=True)
 
 
@@ -131,8 +132,8 @@ def identity(
     fails only with a positive rational point at which the two sides differ. With a model, that point meets
     its `assume`.
 
-    >>> x = sp.Symbol("x")
-    >>> identity(x**2 + 1, (x + 1) ** 2)
+    >>> from epilib.claims import identity
+    >>> identity("x^2 + 1", "(x + 1)^2")
     The two forms are identical: failed (proved)
       Printed: x**2 + 1
       Derived: (x + 1)**2
@@ -140,7 +141,7 @@ def identity(
       At: x = 1
       The two sides there: 2, 4
     """
-    rows = [(name, _expression(p), _expression(d)) for name, p, d in _rows(printed, derived)]
+    rows = [(name, _expression(p, model), _expression(d, model)) for name, p, d in _rows(printed, derived)]
     require_exact(value for row in rows for value in row[1:])
     agree, points = zip(*(_equal(p, d, model.assume if model else ()) for _, p, d in rows), strict=True)
     sides = _sides(rows, agree, ("Printed", "Derived"))
@@ -164,8 +165,8 @@ def identity(
 
 def _real(value: Any) -> float:
     """A finite real number as a float."""
-    if isinstance(value, Number) or (isinstance(value, sp.Expr) and value.is_number):
-        z = complex(value)  # type: ignore[arg-type]
+    if isinstance(x := as_formula(value), Number) or (isinstance(x, sp.Expr) and x.is_number):
+        z = complex(x)  # type: ignore[arg-type]
         if z.imag == 0 and isfinite(z.real) and not isinstance(value, bool):
             return z.real
     raise ModelError(f"expected a finite real number, not {value!r}")
@@ -175,11 +176,14 @@ def _digits_agree(printed: Any, value: Any) -> bool:
     text = printed.replace("\N{MINUS SIGN}", "-") if isinstance(printed, str) else ""
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", text):
         raise ModelError(f'give the printed digits as text, such as "0.10" or "3.27e-5", not {printed!r}')
+    if isinstance(value, str):
+        raise ModelError(f"the value must be computed, and {value!r} is typed")
     _, digits, exponent = Decimal(text).as_tuple()
     true = Fraction(f"{_real(value):.{max(14, len(digits) + 2)}g}")  # the float 0.3 must not truncate to 0.2
     given = sp.sympify(value)
-    if (bits := min((x._prec for x in given.atoms(sp.Float)), default=inf)) > 64:
-        true = Fraction(str(sp.N(given, int(min(len(digits) + 30, 0.3 * bits - 2)))))
+    known = min((len(Decimal(str(x)).as_tuple().digits) for x in given.atoms(sp.Float)), default=inf)
+    if known > 18:  # more digits than a float has
+        true = Fraction(str(sp.N(given, int(min(len(digits) + 30, known - 1)))))
     unit = Fraction(10) ** int(exponent)
     return abs(true - Fraction(text)) <= unit / 2 or trunc(true / unit) * unit == Fraction(text)
 
@@ -187,6 +191,7 @@ def _digits_agree(printed: Any, value: Any) -> bool:
 def number(printed: Any, value: Any, *, label: str = "The printed digits are right") -> Check:
     """Whether printed digits, given as text, are the value rounded or truncated; containers go cell by cell.
 
+    >>> from epilib.claims import number
     >>> [number(digits, 2 / 3).passed for digits in ("0.67", "0.66", "0.660", "6.7e-1")]
     [True, True, False, True]
     """
@@ -202,6 +207,7 @@ def close(
 ) -> Check:
     """Whether |value - expected| <= atol + rtol |expected|, cell by cell. The tolerance is always shown.
 
+    >>> from epilib.claims import close
     >>> close([1, 0], [1.0001, 1e-12], rtol=1e-3, atol=1e-9).passed
     True
     """
@@ -217,6 +223,7 @@ def close(
 def ordered(values: Any, *, label: str = "The values increase") -> Check:
     """Whether numbers increase strictly. A mapping gives them names.
 
+    >>> from epilib.claims import ordered
     >>> ordered({"fold": 0.17, "threshold": 0.38}).passed
     True
     """
@@ -266,6 +273,7 @@ def same(printed: Any, derived: Any, *, exact: bool = False, label: str = "The t
 
     Say `exact=True` if the derived data come from exact arithmetic; only then is the outcome a proof.
 
+    >>> from epilib.claims import same
     >>> same(["saddle", "stable node"], ("saddle", "stable focus")).passed
     False
     """

@@ -1,25 +1,21 @@
 """A verdict as plain HTML for the paper's authors: what was printed, what is wrong and true, how to check."""
 
-from __future__ import annotations
-
 import re
 import shlex
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
 from epilib.algebra.fractions import factor
+from epilib.analysis.equilibria import Equilibria
 from epilib.claims.check import Check, Relation
+from epilib.claims.judgement import Judgement
 from epilib.model import Model, load
 from epilib.model.reader import BUNDLED
 from epilib.typeset import Table, cell, latex, literal, math, text
-
-if TYPE_CHECKING:
-    from epilib.analysis.equilibria import Equilibria
-    from epilib.claims.verdicts import Verdict
 
 _MEANS = {"proved": "exact", "computed": "numerical", "sampled": "sampled"}
 _DIGITS = 6
@@ -200,7 +196,7 @@ def _heading(c: Check) -> str:
     return f"<i>{c.outcome.capitalize()} test ({_MEANS[c.strength]}):</i> {text(label)}."
 
 
-def _printed(v: Verdict) -> str:
+def _printed(v: Judgement) -> str:
     links = [f'<a href="#{anchor(v.paper, id)}">{text(name)}</a>' for id, name in v.inherits.items()]
     return _p(text(v.statement), f"We judge this after correcting {' and '.join(links)}." if links else "")
 
@@ -210,7 +206,7 @@ def anchor(paper: str, id: str) -> str:
     return escape(f"correction-{paper}-{id}")
 
 
-def entry(v: Verdict) -> str:
+def entry(v: Judgement) -> str:
     """The entry of an erratum, or of a refuted or unsettled claim, to be read without the claim's box."""
     checks = v.failed[:_SHOWN] or list(v.evidence)
     marks = [f"({k})" if len(checks) > 1 else "" for k in range(1, len(checks) + 1)]

@@ -10,17 +10,16 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from epilib import typeset
-from epilib.algebra.relations import conjunction, listed, require_exact, require_relation, truth
+from epilib.algebra.criterion import Criterion
+from epilib.algebra.relations import conjunction, require_exact, require_relation, truth
 from epilib.algebra.signs import Certificate, certify, simplest
-from epilib.analysis.criterion import Criterion
-from epilib.analysis.inputs import whole
 from epilib.analysis.lyapunov import Lyapunov
 from epilib.claims.check import Check, Relation
 from epilib.errors import ModelError
 from epilib.model import Model
-from epilib.model import exact as exact_number
+from epilib.model.inputs import as_ranges, as_relation, as_relations, whole
 
-Conditions = Mapping[str, sp.Basic | Callable[[Model], Any]]
+Conditions = Mapping[str, sp.Basic | str | Callable[[Model], Any]]
 
 _FOLLOWS = "The conclusion follows from the hypotheses"
 
@@ -35,11 +34,12 @@ def always(
     Points at which a term is undefined do not count. Hypotheses that provably contradict one another are
     a ModelError.
 
-    >>> x, y = sp.symbols("x y")
-    >>> always(x / (1 + x) < y / (1 + y), [x < y]).passed
-    True
+    >>> from epilib.claims import always
+    >>> always("x/(1 + x) < y/(1 + y)", "x < y").passed, always("sqrt(x) < 1", "x < 1").passed
+    (True, True)
     """
-    given = [*listed(given), *(model.assume if model else ())]
+    conclusion = as_relation(conclusion, model)
+    given = [*as_relations(given, model), *(model.assume if model else ())]
     return certified(certify(conclusion, given, nonnegative=model.states if model else ()), label=label)
 
 
@@ -51,6 +51,7 @@ def certified(result: Any, *, label: str | None = None) -> Check:
 
     >>> from epilib import load
     >>> from epilib.analysis import invariant_region
+    >>> from epilib.claims import certified
     >>> certified(invariant_region(load("kamalia2025"))).passed
     True
     """
@@ -67,11 +68,12 @@ def certified(result: Any, *, label: str | None = None) -> Check:
     return Check(result.holds, "proved", label or result.statement, {"": result}, {}, result.witness)
 
 
-def _validate(model: Model, conditions: Conditions, *, optional: bool = False) -> None:
+def _read(model: Model, conditions: Conditions, *, optional: bool = False) -> Conditions:
     if not isinstance(conditions, Mapping) or not (conditions or optional):
         raise ModelError(
             "conditions are a non-empty mapping from a label to a relation or a function of the model"
         )
+    conditions = {name: as_relation(condition, model) for name, condition in conditions.items()}
     for name, condition in conditions.items():
         if isinstance(condition, sp.Basic) or not callable(condition):
             relation = require_relation(condition)
@@ -80,6 +82,7 @@ def _validate(model: Model, conditions: Conditions, *, optional: bool = False) -
                 raise ModelError(
                     f"the condition {name!r} uses {', '.join(unknown)}: not among the parameters"
                 )
+    return conditions
 
 
 def _value(model: Model, condition: Any) -> bool | None:
@@ -122,13 +125,12 @@ def holds_at(model: Model, conditions: Conditions, *, exact: bool = True, label:
     `exact=False` if a function rests on floating point or simulation.
 
     >>> from epilib import load
+    >>> from epilib.claims import holds_at
     >>> model = load("kamalia2025")
-    >>> b1, b2 = model.symbols("b1 b2")
-    >>> holds_at(model, {"the vaccine protects": b2 <= b1}).passed
+    >>> holds_at(model, {"the vaccine protects": "b2 <= b1"}).passed
     False
     """
-    _validate(model, conditions)
-    values, table = _evaluate(model, conditions)
+    values, table = _evaluate(model, _read(model, conditions))
     return _at(model, conjunction(values), exact, label or "The conditions hold at these values", {"": table})
 
 
@@ -140,13 +142,12 @@ def counterexample(
     Otherwise it is undecided: one example never proves a general statement. Conditions are as for `holds_at`.
 
     >>> from epilib import load
+    >>> from epilib.claims import counterexample
     >>> model = load("kamalia2025").at(b1=2, b2=3)
-    >>> b1, b2 = model.symbols("b1 b2")
-    >>> counterexample(model, {"b1 > 1": b1 > 1}, {"b1 > b2": b1 > b2}).passed
+    >>> counterexample(model, {"endemic": "b1 > 1"}, {"protected": "b1 > b2"}).passed
     False
     """
-    _validate(model, given, optional=True)
-    _validate(model, conclusion)
+    given, conclusion = _read(model, given, optional=True), _read(model, conclusion)
     met, hypotheses = _evaluate(model, given)
     values, table = _evaluate(model, conclusion)
     sides = ({"Hypotheses": hypotheses} if given else {}) | {"Conclusion": table}
@@ -159,7 +160,7 @@ def search(
     given: Conditions,
     conclusion: Conditions,
     *,
-    ranges: Mapping[Any, tuple[Any, Any]],
+    ranges: Any,
     samples: int = 200,
     seed: int = 0,
     exact: bool = True,
@@ -172,14 +173,13 @@ def search(
     twenty times as many draws do not yield so many. Other parameters keep the model's values.
 
     >>> from epilib import load
+    >>> from epilib.claims import search
     >>> model = load("kamalia2025")
-    >>> b1, b2 = model.symbols("b1 b2")
-    >>> search(model, {"b1 > 1": b1 > 1}, {"b1 > b2": b1 > b2}, ranges={b1: (0.1, 10)}).witness[b1]
+    >>> search(model, {"endemic": "b1 > 1"}, {"protected": "b1 > b2"}, ranges=("b1", 0.1, 10)).witness["b1"]
     11/10
     """
-    _validate(model, given, optional=True)
-    _validate(model, conclusion)
-    bounds = {model.symbol(p): (exact_number(lo), exact_number(hi)) for p, (lo, hi) in ranges.items()}
+    given, conclusion = _read(model, given, optional=True), _read(model, conclusion)
+    bounds = {p: (lo, hi) for p, lo, hi in as_ranges(model, ranges)}
     proper = all(p in model.parameters and 0 < lo < hi for p, (lo, hi) in bounds.items())
     if not bounds or not proper:
         raise ModelError("a search needs ranges {parameter: (lo, hi)} with 0 < lo < hi")

@@ -1,8 +1,7 @@
-"""Verdicts, computed from checks."""
+"""A paper, and the verdicts on its claims as a notebook shows them."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -10,104 +9,21 @@ import sympy as sp
 from epilib import typeset
 from epilib.claims import corrections, rendering
 from epilib.claims.check import STRENGTHS, Check
+from epilib.claims.judgement import Judgement, as_text
 from epilib.errors import ModelError, VerdictError
 
 VERDICTS = ("holds", "erratum", "refuted", "unsettled")
 Checks = Check | Sequence[Check]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Verdict:
-    """A claim, its checks, and what follows from them. `Paper.claim` makes one, and explains its fields.
-
-    Building one never raises: see `problems`.
-    """
-
-    paper: str
-    id: str
-    where: str
-    statement: str
-    expect: str
-    printed: tuple[Check, ...]
-    corrected: tuple[Check, ...]
-    instead: tuple[Check, ...]
-    evidence: tuple[Check, ...]
-    correction: str | None
-    missing: str | None
-    note: str | None
-    caution: str | None
-    headline: int | None
-    minor: bool
-    own: bool
-    inherits: Mapping[str, str] = field(default_factory=dict)
-    verify: str | None = None
-
-    @property
-    def failed(self) -> list[Check]:
-        """The checks of the printed form that fail, strongest first."""
-        failed = [check for check in self.printed if check.passed is False]
-        return sorted(failed, key=lambda check: -STRENGTHS.index(check.strength))
-
-    @property
-    def verdict(self) -> str | None:
-        """One of holds, erratum, refuted and unsettled; None if the checks give no verdict."""
-        if any(check.passed is None for check in self.printed):
-            return None
-        if not self.failed:
-            return "holds" if self.printed else "unsettled"
-        if not self.corrected:
-            return "refuted"
-        return "erratum" if all(check.passed for check in self.corrected) else None
-
-    @property
-    def strength(self) -> str:
-        """That of the weakest check which the verdict needs. Of several failures it needs only the strongest.
-
-        An unsettled claim is not decided at all: its strength is that of the evidence shown with it.
-        """
-        needed = self.failed[:1]
-        if self.verdict != "refuted":
-            needed += [check for check in self.printed + self.corrected if check.passed]
-        return min((c.strength for c in needed or self.printed or self.evidence), key=STRENGTHS.index)
-
-    @property
-    def problems(self) -> list[str]:
-        """Why the checks do not bear out the expected verdict; empty if they do."""
-        problems = []
-        for role in ("printed", "corrected", "instead", "evidence"):
-            may_fail = role == "printed" and self.expect != "holds"
-            for n, check in enumerate(getattr(self, role), 1):
-                if check.passed is None:
-                    problems.append(f"{role} check {n} is undecided. {check!r}")
-                elif not check.passed and not may_fail:
-                    problems.append(f"{role} check {n} fails. {check!r}")
-        if self.verdict == "refuted" and not any(check.witness for check in self.failed):
-            problems.append("a refutation needs a witness, and no failing check has one")
-        if self.verdict not in (None, self.expect):
-            problems.insert(0, f"the text expects '{self.expect}', but the checks give '{self.verdict}'")
-        return problems
-
-    @property
-    def entry(self) -> dict[str, Any]:
-        """The claim's entry in the ledger, ready for JSON. Exact values are strings."""
-        witnesses = [check.witness for check in self.failed or self.printed if check.witness]
-        witness = _json(witnesses[0]) if witnesses else None
-        names = ("paper", "id", "where", "statement", "verdict", "strength")
-        optional = {
-            name: getattr(self, name) for name in ("correction", "missing", "caution", "own", "headline")
-        } | {"inherits": dict(self.inherits), "witness": witness}
-        present = {name: value for name, value in optional.items() if value}
-        return {name: getattr(self, name) for name in names} | present
-
-    def __repr__(self) -> str:
-        mended = f" Judged after correcting {' and '.join(self.inherits.values())}." if self.inherits else ""
-        return f"{self.verdict} ({self.strength}): {self.where}. {self.statement}{mended}"
+class Verdict(Judgement):
+    """A claim, its checks, and what follows from them. `Paper.claim` makes one, and says more."""
 
     def _repr_html_(self) -> str:
         return rendering.verdict(self)
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
-        points = [_json(point) for check in self.failed for point in _points(check.witness or {})]
+        points = [as_text(point) for check in self.failed for point in _points(check.witness or {})]
         metadata: dict[str, Any] = {"epilib_claim": self.entry, "epilib_points": points}
         if self.verdict in VERDICTS[1:]:
             metadata["epilib_correction"] = corrections.entry(self)
@@ -120,16 +36,6 @@ def _points(witness: Mapping[Any, Any]) -> list[dict[sp.Symbol, sp.Expr]]:
         return [{**witness["parameters"], **witness[side]} for side in ("positive", "negative")]
     point = {x: v for x, v in witness.items() if isinstance(x, sp.Symbol) and isinstance(v, sp.Expr)}
     return [point] if point else []
-
-
-def _json(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _json(item) for key, item in value.items()}
-    if isinstance(value, set | frozenset):
-        return sorted(map(str, value))
-    if isinstance(value, list | tuple):
-        return [_json(item) for item in value]
-    return float(f"{value:.9g}") if isinstance(value, float) else str(value)
 
 
 def _checks(checks: Checks) -> tuple[Check, ...]:
@@ -164,15 +70,11 @@ class Paper:
 
     >>> from epilib import loads
     >>> from epilib.analysis import reproduction
-    >>> from epilib.claims import identity
-    >>> model = loads('''
-    ... equations: {I: b*I*(1 - I) - (g + m)*I}
-    ... infected: [I]
-    ... parameters: {b: 3, g: 1, m: 1}''')
-    >>> b, g, m = model.symbols("b g m")
+    >>> from epilib.claims import Paper, identity
+    >>> model = loads("{equations: {I: b*I*(1 - I) - (g+m)*I}, infected: I, parameters: {b: 3, g: 1, m: 1}}")
     >>> R0 = reproduction(model).formula
     >>> Paper("example").claim("r0", "Equation 2", "$R_0 = b/g$.", expect="erratum",
-    ...     printed=identity(b / g, R0), correction="$R_0 = b/(g + m)$.", corrected=identity(b / (g + m), R0))
+    ...     printed=identity("b/g", R0), correction="$R_0 = b/(g + m)$.", corrected=identity("b/(g + m)", R0))
     erratum (proved): Equation 2. $R_0 = b/g$.
     """
 

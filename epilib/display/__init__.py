@@ -10,7 +10,7 @@ _MODULES = {
     "orbits": ["plot_series", "plot_phase", "plot_basins"],
     "charts": ["plot_bars", "plot_prcc", "plot_curve", "plot_contour"],
     "flows": ["plot_flows"],
-    "live": ["explorer"],
+    "live": ["explorer", "Explorer"],
     "answers": ["answer", "check_answer"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}

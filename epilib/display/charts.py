@@ -14,7 +14,8 @@ from epilib.analysis.reproduction import reproduction
 from epilib.display.grids import admissible, cover, evaluate, quantity
 from epilib.display.style import COLORS, GREY, INK, R0, canvas, key, legend, tex
 from epilib.errors import ModelError
-from epilib.model import Model, exact
+from epilib.model import Model
+from epilib.model.inputs import so_many_ranges
 
 
 def plot_bars(
@@ -26,6 +27,7 @@ def plot_bars(
 ) -> Axes:
     """Signed values as horizontal bars, the largest in size first, with `intervals` as whiskers.
 
+    >>> from epilib.display import plot_bars
     >>> ax = plot_bars({"recovery": -0.8, "contact": 1})
     >>> [label.get_text() for label in ax.get_yticklabels()]
     ['contact', 'recovery']
@@ -59,16 +61,17 @@ def plot_prcc(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _grid(model: Model, name: Any, lo: Any, hi: Any, points: int) -> tuple[sp.Symbol, np.ndarray]:
-    return model.symbol(name), np.linspace(float(exact(lo)), float(exact(hi)), points)
+def _grids(count: int, points: int, model: Model, *ranges: Any) -> list[tuple[sp.Symbol, np.ndarray]]:
+    ends = so_many_ranges(count, model, *ranges)
+    return [(name, np.linspace(float(lo), float(hi), points)) for name, lo, hi in ends]
 
 
 def plot_curve(
     model: Model,
     expr: Any,
     parameter: Any,
-    lo: Any,
-    hi: Any,
+    lo: Any = None,
+    hi: Any = None,
     *,
     level: float | None = None,
     name: str | None = None,
@@ -79,7 +82,8 @@ def plot_curve(
 
     `name` stands for the formula on the axis, and `label` for this curve in the legend.
     """
-    ax, expr, (p, values) = canvas(ax, 3.6), quantity(model, expr), _grid(model, parameter, lo, hi, 400)
+    [(p, values)] = _grids(1, 400, model, parameter, lo, hi)
+    ax, expr = canvas(ax, 3.6), quantity(model, expr)
     ax.plot(values, evaluate(model, expr, {p: values}), label=label)
     if level is not None:
         ax.axhline(level, color=GREY, lw=1.1, ls=":")
@@ -91,8 +95,8 @@ def plot_curve(
 def plot_contour(
     model: Model,
     expr: Any,
-    x: tuple[Any, Any, Any],
-    y: tuple[Any, Any, Any],
+    x: Any,
+    y: Any = None,
     *,
     level: float | None = None,
     name: str | None = None,
@@ -103,7 +107,7 @@ def plot_contour(
     Where the model's `assume` fails, the plane is grey. `name` stands for the formula on the colour bar.
     """
     ax, expr = canvas(ax, 4.6), quantity(model, expr)
-    (p, across), (q, up) = _grid(model, *x, 240), _grid(model, *y, 240)
+    (p, across), (q, up) = _grids(2, 240, model, x, y)
     arrays = dict(zip((p, q), np.meshgrid(across, up), strict=True))
     z = np.ma.masked_invalid(evaluate(model, expr, arrays))
     seen = z[admissible(model, arrays)].compressed()

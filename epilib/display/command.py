@@ -8,9 +8,9 @@ import sympy as sp
 import yaml
 from sympy.printing.str import StrPrinter
 
-from epilib.analysis.steady import steady
 from epilib.model import Model, exact, load
 from epilib.model.reader import BUNDLED
+from epilib.model.steady import steady
 
 
 class _FilePrinter(StrPrinter):

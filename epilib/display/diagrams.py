@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from epilib.analysis.diagram import Diagram
+from epilib.analysis.bifurcation import Diagram
 from epilib.analysis.regions import Regions
 from epilib.analysis.reproduction import reproduction
 from epilib.display.grids import evaluate, quantity
@@ -54,6 +54,7 @@ def plot_diagram(
 
     >>> from epilib import load
     >>> from epilib.analysis import bifurcation
+    >>> from epilib.display import plot_diagram
     >>> plot_diagram(bifurcation(load("fatahillah2024"), "b", 0.5, 3), against="r0").get_xlabel()
     '$R_0$'
     """

@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 
 from epilib.errors import ModelError
 from epilib.model import Model
-from epilib.model.admissible import margin
+from epilib.model.admissible import meets, slack
+from epilib.model.model import as_expression
 
 
 def quantity(model: Model, what: Any) -> sp.Expr:
-    """A symbol given by its name, or an expression; by default, the sum of the infected states."""
+    """A formula, as text or SymPy; by default, the sum of the infected states."""
     if what is None:
         return sp.Add(*model.infected)
-    return model.symbol(what) if isinstance(what, str) else what
+    return as_expression(model, what)
 
 
 def evaluate(model: Model, expr: sp.Expr, arrays: Mapping[sp.Symbol, Any]) -> np.ndarray:
@@ -34,19 +35,19 @@ def along(model: Model, expr: sp.Expr, rows: np.ndarray) -> np.ndarray:
     return evaluate(model, expr, dict(zip(model.states, rows.T, strict=True)))
 
 
-def _slacks(model: Model, grid: Mapping[sp.Symbol, np.ndarray]) -> list[np.ndarray]:
-    """The margins of those inequalities of `assume` that the grid decides, after one that is always 1."""
-    rules = [rule for rule in model.assume if rule.free_symbols <= {*grid, *model.parameters}]
-    return [evaluate(model, slack, grid) for slack in (sp.S.One, *map(margin, rules))]
+def _rules(model: Model, grid: Mapping[sp.Symbol, np.ndarray]) -> list[sp.Rel]:
+    """Those inequalities of `assume` that the grid decides."""
+    return [rule for rule in model.assume if rule.free_symbols <= {*grid, *model.parameters}]
 
 
 def admissible(model: Model, grid: Mapping[sp.Symbol, np.ndarray]) -> np.ndarray:
     """Where on a grid `assume` is met."""
-    return np.min(_slacks(model, grid), axis=0) >= -1e-12
+    met = [meets(rule, lambda gap: evaluate(model, gap, grid)) for rule in _rules(model, grid)]
+    return np.all([evaluate(model, sp.S.One, grid), *met], axis=0)
 
 
 def cover(ax: Axes, model: Model, grid: Mapping[sp.Symbol, np.ndarray]) -> None:
     """Paint over the part of a plane that `assume` rules out."""
-    for slack in _slacks(model, grid):
-        if slack.min() < 0:
-            ax.contourf(*grid.values(), slack, [2 * slack.min(), 0], colors="#eeeeee", zorder=2.4)
+    for gap in (evaluate(model, slack(rule), grid) for rule in _rules(model, grid)):
+        if gap.min() < 0:
+            ax.contourf(*grid.values(), gap, [2 * gap.min(), 0], colors="#eeeeee", zorder=2.4)

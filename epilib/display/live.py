@@ -17,20 +17,21 @@ import sympy as sp
 from sympy.printing.conventions import split_super_sub
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
-from epilib.analysis.bifurcation import bifurcation
-from epilib.analysis.diagram import Diagram
+from epilib.analysis.bifurcation import Diagram, bifurcation
 from epilib.analysis.endemic import endemic_polynomial
 from epilib.analysis.reproduction import reproduction
 from epilib.analysis.simulation import Trajectory, simulate
-from epilib.analysis.steady import counters, steady
 from epilib.display.command import command, model_file, typed
 from epilib.display.diagrams import plot_diagram
 from epilib.display.orbits import plot_series
 from epilib.display.style import STYLE, panels
 from epilib.errors import ModelError
 from epilib.model import Model, exact
-from epilib.model.admissible import is_strict, margin
+from epilib.model.admissible import FLOAT, is_strict, margin, slack
 from epilib.model.calculus import jacobian
+from epilib.model.inputs import as_ranges, so_many_ranges
+from epilib.model.steady import counters, steady
+from epilib.results import Result
 
 _WEB = Path(__file__).with_name("web")
 _SCRIPTS = ["equilibria.js", "outbreaks.js", "panels.js", "readout.js", "controls.js"]
@@ -42,13 +43,13 @@ _ADVICE = " On Windows, save the model between the two ENDs as a file, and name 
 
 
 @dataclass(frozen=True, repr=False)
-class Explorer:
-    """A live figure. Its `html` needs nothing else, and can be saved as a page of its own."""
+class Explorer(Result):
+    """A live figure, with a `description` in words. Its `html` can be saved as a page of its own."""
 
     html: str
     description: str
 
-    def __repr__(self) -> str:
+    def _text(self) -> str:
         return self.description
 
     def _repr_html_(self) -> str:
@@ -57,8 +58,8 @@ class Explorer:
 
 def explorer(
     model: Model,
-    vary: tuple[Any, Any, Any],
-    sliders: Mapping[Any, tuple[Any, Any]] | None = None,
+    vary: Any,
+    sliders: Any = None,
     *,
     start: Mapping[Any, Any] | None = None,
     end: Any = 100,
@@ -77,7 +78,9 @@ def explorer(
     The model needs an endemic polynomial and a formula for R0.
     """
     model = model.starting(start) if model.initial else model  # the start fixes any conserved totals
-    diagram, ngm = bifurcation(model, *vary), reproduction(model)
+    identity = repr((model_file(model), vary, sliders, start, end))  # the same in every build, so links last
+    [vary] = so_many_ranges(1, model, vary)
+    diagram, ngm = bifurcation(model, vary), reproduction(model)
     if ngm.formula is None:
         raise ModelError("an explorer needs a formula for R0, and this model has none")
     seed = model.infected[0]
@@ -91,7 +94,7 @@ def explorer(
     large, small = simulate(model, end, first), simulate(replace(model, assume=()), end, near)
 
     top = max(_rounded_down(peak), first[seed])
-    ranges = {diagram.parameter: vary[1:]} | {model.symbol(name): r for name, r in (sliders or {}).items()}
+    ranges = {name: (lo, hi) for name, lo, hi in as_ranges(model, [vary], sliders)}
     ranges.setdefault(seed, (min(float(f"{top / 1e4:.2g}"), first[seed] or top), top))
     values = [*first.values(), *model.vector, few]
     controls = [_control(model, symbol, *bounds, first) for symbol, bounds in ranges.items()]
@@ -115,7 +118,6 @@ def explorer(
         f"Left: the equilibria against {diagram.parameter}. Right: the number infected against time, with "
         f"R0 = {ngm.value:.4g}. A large outbreak goes {_span(large)}, and a small one {_span(small)}."
     )
-    identity = repr((model_file(model), vary, sliders, start, end))  # the same in every build, so links last
     page = _read("explorer.html").format(
         id=f"explorer-{hashlib.sha256(identity.encode()).hexdigest()[:6]}",
         css=_read("explorer.css"),
@@ -160,7 +162,8 @@ def _formulas(model: Model) -> dict[str, Iterable[sp.Expr]]:
         "slopes": jacobian(system.equations, model.states),
         "reduced": system.jacobian,
         "totals": [total for x, total in system.laws.items() if x not in system.held],
-        "slacks": [margin(rule) for rule in model.assume],
+        "margins": [margin(rule) for rule in model.assume],
+        "slacks": [slack(rule, -FLOAT if is_strict(rule) else FLOAT) for rule in model.assume],
         "r0": [ngm.formula],
         "dfe": [ngm.dfe[x] for x in model.states],
         "coefficients": polynomial.coefficients,

@@ -41,6 +41,7 @@ def parameter_table(model: Model, meanings: Mapping[Any, str]) -> Table:
     """The symbol, meaning and value of each parameter, those in `meanings` first and in that order.
 
     >>> from epilib import loads
+    >>> from epilib.display import parameter_table
     >>> model = loads("{equations: {I: b*I*(1 - I) - g*I}, infected: [I], parameters: {b: 0.3, g: 1/7}}")
     >>> parameter_table(model, {"b": "contact rate", "g": "recovery rate"})
     symbol  meaning        value

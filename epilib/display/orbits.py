@@ -1,6 +1,6 @@
 """Solutions against time and in the phase plane, and basins of attraction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from epilib.display.grids import admissible, along, cover, evaluate, quantity
 from epilib.display.style import COLORS, GREY, INK, canvas, key, legend, tex
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
+from epilib.model.inputs import finite, so_many_ranges
 
 Limits = Sequence[tuple[float, float]]
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
@@ -40,6 +41,7 @@ def plot_series(
 
     >>> from epilib import load
     >>> from epilib.analysis import simulate
+    >>> from epilib.display import plot_series
     >>> plot_series(simulate(load("yuliana2021"), 50, [40, 5, 5]), ["S", "I"]).get_ylabel()
     '$S$, $I$'
     """
@@ -73,7 +75,7 @@ def plot_phase(
     nullclines: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Orbits and equilibria in the plane of two states, within `limits` = ((x lo, x hi), (y lo, y hi)).
+    """Orbits and equilibria in the plane of two states, within `limits`: two ranges, or just two (lo, hi).
 
     A planar model also gets its flow, its nullclines and the stable manifolds of its saddles. For a larger
     one the picture is a projection, in which orbits may cross.
@@ -101,11 +103,22 @@ def _frame(ax: Axes, model: Model, x: Any, y: Any, limits: Limits | None, runs: 
     """Choose the two states and their limits, label the axes, and shade what `assume` rules out."""
     if len(model.states) < 2:
         raise ModelError("a phase plane needs two states")
+    names = set(map(str, model.states))
+    if limits is not None and (
+        isinstance(limits, Mapping) or any(str(first) in names for first, *_ in limits)
+    ):
+        named = {name.name: (lo, hi) for name, lo, hi in so_many_ranges(2, model, limits)}
+        x = x or next(name for name in named if name != str(y))
+        y = y or next(name for name in named if name != str(x))
+        if {str(x), str(y)} != named.keys():
+            raise ModelError(f"the limits must be those of {x} and {y}")
+        limits = [named[str(x)], named[str(y)]]
     y = model.symbol(y) if y else next(s for s in (*model.infected, *model.states) if str(s) != str(x))
     x = model.symbol(x) if x else next(s for s in model.states if s != y)
     if limits is None:
         tops = [max([e[s] for e in equilibria(model)] + [0.8 * run[s].max() for run in runs]) for s in (x, y)]
         limits = [(0, 1.35 * (top or max(tops) or 1)) for top in tops]
+    limits = [(finite(lo, "a limit"), finite(hi, "a limit")) for lo, hi in limits]
     cover(ax, model, _mesh(x, y, limits, 300))
     (left, right), (bottom, top) = limits
     ax.set(xlabel=tex(x), ylabel=tex(y), xlim=(left, right), ylim=(bottom, top))

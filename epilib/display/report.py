@@ -12,7 +12,7 @@ import sympy as sp
 from epilib.analysis import Analysis, Diagram, characteristic, endemic_polynomial, hurwitz, sign_pattern
 from epilib.errors import ModelError, TooHard
 from epilib.files import atomic
-from epilib.model.spelling import greek_name
+from epilib.spelling import greek_name
 from epilib.typeset import Table, latex, plain
 
 Item = str | Table | Mapping[Any, Any]  # a sentence, a table, or equations left = right

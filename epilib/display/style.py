@@ -66,6 +66,7 @@ def panels(
 
     `height` is the figure's, in inches. Other options, such as `sharey`, go to Matplotlib's `subplots`.
 
+    >>> from epilib.display import panels
     >>> [ax.get_title("left") for ax in panels(2, titles=["forward", "backward"])]
     ['(a) forward', '(b) backward']
     """

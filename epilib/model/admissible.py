@@ -1,6 +1,6 @@
 """Which values a model takes: non-negative ones that meet its inequalities and give each rate a value."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -8,11 +8,14 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epilib.errors import ModelError
-from epilib.model.bounds import substituted
+from epilib.model.bounds import extreme, substituted
 from epilib.model.expression import exact
-from epilib.model.spelling import quoted
+from epilib.spelling import quoted
 
 Values = Mapping[sp.Symbol, sp.Expr]
+
+# How far rounding may have moved a term, relatively: in a typed value, a computed equilibrium, and a float.
+EXACT, PRECISE, FLOAT = sp.S.Zero, sp.Rational(1, 10**50), sp.Rational(1, 10**9)
 
 
 def amount(name: Any, value: Any) -> sp.Expr:
@@ -39,12 +42,43 @@ def is_strict(condition: Relational) -> bool:
     return isinstance(condition, sp.Lt | sp.Gt)
 
 
+@lru_cache(maxsize=1024)
+def slack(condition: Relational, rounding: sp.Rational = FLOAT) -> sp.Expr:
+    """The margin, with each of its terms raised by this share of its size.
+
+    >>> x, y = sp.symbols("x y")
+    >>> slack(x + y <= 1, sp.Rational(1, 10))
+    -9*x/10 - 9*y/10 + 11/10
+    """
+
+    def size(term: sp.Expr) -> sp.Expr:
+        if term.has(sp.Add, sp.Function):
+            return extreme(sp.Max, term, -term)
+        return -term if term.could_extract_minus_sign() else term
+
+    sizes = (rounding * size(term) for side in condition.args for term in sp.Add.make_args(side))
+    return margin(condition) + sp.Add(*sizes) if rounding else margin(condition)
+
+
+def meets(condition: Relational, value: Callable[[sp.Expr], Any], rounding: sp.Rational = FLOAT) -> Any:
+    """Whether the inequality holds, given the `value` of a formula: one number, or an array.
+
+    Sides that differ by no more than their rounding are equal, so they meet <= and do not meet <.
+    """
+    if is_strict(condition):
+        return value(slack(condition, -rounding)) > 0
+    return value(slack(condition, rounding)) >= 0
+
+
 def holds(condition: Relational, values: Values) -> bool:
     """Whether exact values of all its symbols meet the inequality."""
-    gap = substituted(condition.gts, values) - substituted(condition.lts, values)
-    if gap.is_Rational:  # far quicker than SymPy's assumptions
-        return gap.p > 0 or (gap.p == 0 and not is_strict(condition))
-    return gap.is_positive or not (is_strict(condition) or gap.is_negative)
+    return meets(condition, lambda gap: _sign(substituted(gap, values)), EXACT)
+
+
+def _sign(number: sp.Expr) -> int:
+    if number.is_Rational:  # far quicker than SymPy's assumptions
+        return number.p
+    return 1 if number.is_positive else -1 if number.is_negative else 0
 
 
 def _listed(expr: sp.Basic, values: Values) -> str:

@@ -1,13 +1,16 @@
-"""Derivatives of rates, and rates as NumPy functions."""
+"""Derivatives of rates, and rates as Python functions."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache, reduce
+from importlib import import_module
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
+from sympy.printing.pycode import AbstractPythonCodePrinter, MpmathPrinter, PythonCodePrinter
 
 from epilib.errors import ModelError
 
@@ -67,11 +70,12 @@ def jacobian(field: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]) -> sp.Im
     return sp.ImmutableMatrix([[d(f, x) for x in states] for f in rows])
 
 
-class _Printer(NumPyPrinter):
+class _Numbered(AbstractPythonCodePrinter):
     """Prints each symbol as a numbered argument, so that no name from a model reaches the code."""
 
-    def __init__(self, symbols: tuple[sp.Symbol, ...]):
-        super().__init__({"fully_qualified_modules": False, "inline": True, "order": "none"})
+    def __init__(self, symbols: Iterable[sp.Symbol]):
+        plain = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+        super().__init__(plain | {"order": "none"})
         self.code = {symbol: f"_{k}" for k, symbol in enumerate(symbols)}
 
     def _print(self, expr: Any, **options: Any) -> str:
@@ -83,30 +87,60 @@ class _Printer(NumPyPrinter):
             self.code[expr] = super()._print(expr, **options)
         return self.code[expr]
 
-    def _print_Heaviside(self, expr: sp.Expr) -> str:
-        return f"heaviside({self._print(expr.args[0])}, {float(expr.args[1])})"
-
     def _print_DiracDelta(self, expr: sp.Expr) -> str:
         return "0.0"  # the second derivative of min or max, away from the corner
+
+
+class _NumPy(_Numbered, NumPyPrinter):
+    def _print_Heaviside(self, expr: sp.Expr) -> str:
+        return f"heaviside({self._print(expr.args[0])}, {float(expr.args[1])})"
 
     def _print_Integer(self, expr: sp.Integer) -> str:
         return str(expr.p) if abs(expr.p) < 2**53 else f"float('{expr.p}')"
 
 
+_PRINTERS = {
+    "numpy": _NumPy,
+    "math": type("_Math", (_Numbered, PythonCodePrinter), {}),
+    "mpmath": type("_Mpmath", (_Numbered, MpmathPrinter), {}),
+}
+
+
+def lambdified(
+    exprs: Iterable[sp.Expr],
+    groups: Sequence[Sequence[sp.Symbol]],
+    arithmetic: str,
+    *,
+    share: bool = True,
+    **functions: Callable[..., Any],
+) -> Callable[..., list[Any]]:
+    """The expressions as a function with an argument for each group of symbols: a sequence of their values.
+
+    `arithmetic` is "numpy", "mpmath", or "math", the quickest for one small system. With `share`, repeated
+    parts are worked out once. `functions` gives the meaning of functions that the arithmetic lacks.
+    """
+    body = list(exprs)
+    parts, body = sp.cse(body, sp.numbered_symbols(cls=sp.Dummy), order="none") if share else ([], body)
+    printer = _PRINTERS[arithmetic]([*chain(*groups), *(name for name, _ in parts)])
+    arguments = [[sp.Symbol(printer.code[x]) for x in group] for group in groups]
+    names = vars(import_module(arithmetic)) | {"reduce": reduce} | functions
+    return sp.lambdify(
+        arguments, body, [names], printer, use_imps=False, cse=lambda _: (parts, body), docstring_limit=0
+    )
+
+
 @lru_cache(maxsize=1024)
 def compiled(expr: Any, symbols: tuple[sp.Symbol, ...], shape: tuple[int, ...]) -> Callable[..., Any]:
     """The function f(x, p) behind `Model.function`, where x and p together are the symbols."""
-    entries, printer = list(expr) if shape else [expr], _Printer(symbols)
-    arguments = [sp.Symbol(printer.code[symbol]) for symbol in symbols]
-    namespace = {**vars(np), "reduce": reduce}
-    raw = sp.lambdify(arguments, entries, [namespace], printer, use_imps=False, docstring_limit=0)
+    entries = list(expr) if shape else [expr]
+    raw = lambdified(entries, [symbols], "numpy", share=False)
 
     def f(x: Any, p: Any) -> Any:
         if type(x) is type(p) is np.ndarray and x.ndim == p.ndim == 1 and x.dtype == p.dtype == float:
-            return np.array(raw(*x, *p), float).reshape(shape)[()]
+            return np.array(raw((*x, *p)), float).reshape(shape)[()]
         args = [np.asarray(arg, float) for arg in (*x, *p)]
         values = np.empty((len(entries), *np.broadcast_shapes(*{arg.shape for arg in args})))
-        for k, value in enumerate(raw(*args)):
+        for k, value in enumerate(raw(args)):
             values[k] = value
         return values.reshape(shape + values.shape[1:])[()]
 

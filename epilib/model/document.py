@@ -11,7 +11,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from epilib.errors import ModelError
 from epilib.model.expression import COMMA
-from epilib.model.spelling import quoted, read_name, suggestion
+from epilib.spelling import quoted, read_name, suggestion
 
 MAX_BYTES = 200_000
 

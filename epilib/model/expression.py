@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from itertools import accumulate, takewhile
 from typing import Any, NoReturn
 
 import sympy as sp
@@ -11,14 +12,15 @@ from sympy.core.relational import Relational
 
 from epilib.errors import ModelError
 from epilib.model.bounds import MAX_DIGITS, MAX_NESTING, applied, bounded, extreme
-from epilib.model.spelling import NAME, quoted, spelled
+from epilib.spelling import NAME, quoted, spelled
 
 COMMA = "write decimals with a point, and no separator between thousands"
 
 Lookup = Callable[[str], sp.Expr]
 
-_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|[<>]=|\S")
+_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|[<>=!]=|\S")
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_EQUATIONS = {"=": sp.Eq, "==": sp.Eq, "!=": sp.Ne, "≠": sp.Ne}
 _FUNCTIONS = {
     "exp": sp.exp,
     "log": sp.log,
@@ -132,6 +134,32 @@ class _Parser:
             raise ModelError(f"{name} takes {'two or more arguments' if several else 'one argument'}")
         return applied(_FUNCTIONS[name], *args)
 
+    def chain(self, signs: dict[str, Any], kind: str) -> list[Relational]:
+        """The relations in a < b < c."""
+        left, result = self.sum(), []
+        if self.tokens[-1] not in signs:
+            raise ModelError(f"{quoted(self.text)} is not {kind}" + (f"; {COMMA}" if left.is_number else ""))
+        while sign := self.take(*signs):
+            result.append(signs[sign](left, left := self.sum(), evaluate=False))
+        return result
+
+    def logic(self, level: int = 0) -> sp.Basic:
+        """Relations joined by "or" at level 0 and by "and" at level 1. At level 2, a chain or a bracket."""
+        if level < 2:
+            parts = [self.logic(level + 1)]
+            while self.take(*((",", "and") if level else ("or",))):
+                parts.append(self.logic(level + 1))
+            return (sp.And if level else sp.Or)(*parts) if parts[1:] else parts[0]
+        depths = accumulate((token == "(") - (token == ")") for token in reversed(self.tokens))
+        inside = [token for token, _ in zip(reversed(self.tokens), takewhile(bool, depths), strict=False)]
+        if any(token in _RELATIONS | _EQUATIONS for token in inside) and len(inside) < 4 * MAX_NESTING:
+            self.take("(")
+            inner = self.logic()
+            self.expect(")")
+            return inner
+        parts = self.chain(_RELATIONS | _EQUATIONS, "a relation such as x > y or x = y")
+        return sp.And(*parts) if parts[1:] else parts[0]
+
 
 def _number(token: str) -> sp.Expr:
     if len(token) > MAX_DIGITS or abs(int(token.lower().partition("e")[2] or 0)) > MAX_DIGITS:
@@ -157,24 +185,29 @@ def inequalities(text: str, lookup: Lookup = sp.Symbol) -> list[Relational]:
     >>> inequalities("0 < p ≤ 1")
     [0 < p, p <= 1]
     """
-    parser, result = _Parser(text, lookup), []
-    while True:
-        left = parser.sum()
-        if parser.tokens[-1] not in _RELATIONS:
-            hint = f"; {COMMA}" if left.is_number else ""
-            raise ModelError(f"{quoted(text)} is not an inequality with <, <=, > or >={hint}")
-        while relation := parser.take(*_RELATIONS):
-            right = parser.sum()
-            result.append(_RELATIONS[relation](left, right, evaluate=False))
-            left = right
-        if not parser.take(",", "and"):
-            parser.expect("")
-            return result
+    parser, result = _Parser(text, lookup), list[Relational]()
+    while not result or parser.take(",", "and"):
+        result += parser.chain(_RELATIONS, "an inequality with <, <=, > or >=")
+    parser.expect("")
+    return result
+
+
+def relation(text: str, lookup: Lookup = sp.Symbol) -> sp.Basic:
+    """The inequalities and equations that the text spells, joined by commas, "and" and "or".
+
+    >>> relation("(a - b)/2 = 1 or (a < 1 and b < 1)")
+    ((a < 1) & (b < 1)) | Eq(a/2 - b/2, 1)
+    """
+    parser = _Parser(text, lookup)
+    result = parser.logic()
+    parser.expect("")
+    return result
 
 
 def exact(value: Any) -> sp.Expr:
     """A real number as an exact SymPy one. A float means the decimal that it prints as.
 
+    >>> from epilib import exact
     >>> exact(0.1), exact("1/52"), exact("2e-3"), exact("log(2)/5")
     (1/10, 1/52, 1/500, log(2)/5)
     """
@@ -187,7 +220,7 @@ def exact(value: Any) -> sp.Expr:
     if isinstance(value, sp.Rational):
         return value
     if isinstance(value, sp.Expr) and value.is_number and value.is_real:
-        decimals = {x: exact(float(x) if x._prec <= 53 else str(x)) for x in value.atoms(sp.Float)}
+        decimals = {x: exact(float(x) if x == sp.Float(float(x)) else str(x)) for x in value.atoms(sp.Float)}
         return value.xreplace(decimals)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return bounded(sp.Rational(int(value.numerator), int(value.denominator)))

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, wraps
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -16,9 +16,11 @@ from epilib.model import calculus
 from epilib.model.admissible import Values, amount, check_condition, check_rate, holds, is_strict, margin
 from epilib.model.bounds import substituted
 from epilib.model.expression import exact, inequalities, parse
-from epilib.model.spelling import quoted, spelled, suggestion
+from epilib.results import Named, screenful
+from epilib.spelling import quoted, spelled, suggestion
 
 _column = lru_cache(maxsize=64)(sp.ImmutableMatrix)  # copies of a model share one
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Flow(NamedTuple):
@@ -35,8 +37,8 @@ class Model:
 
     `equations` maps each state to its right-hand side, and `new_infections` each of the `infected` states to
     its part of that. `parameters` has exact values, `assume` the inequalities that they and the states meet,
-    and `initial` a value for every state or for none. `flows` is empty if the file gave equations, and
-    `warnings` lists what looked amiss in the file.
+    and `initial` a value for every state or for none. `flows` is empty if the file gave equations. `name` is
+    its title, and `warnings` lists what looked amiss in the file.
 
     A model never changes: `at`, `starting`, `assuming`, `without` and `substitute` return copies.
 
@@ -58,7 +60,7 @@ class Model:
 
     def __post_init__(self) -> None:
         for key in ("equations", "new_infections", "parameters", "initial"):
-            object.__setattr__(self, key, MappingProxyType(getattr(self, key).copy()))
+            object.__setattr__(self, key, MappingProxyType(Named(getattr(self, key).copy())))
 
     def __reduce__(self) -> tuple[Any, ...]:
         values = (getattr(self, item.name) for item in fields(self))
@@ -187,9 +189,6 @@ class Model:
             shape = shape[:1]
         return calculus.compiled(expr, (*self.states, *self.parameters), shape)
 
-    def _expression(self, expr: Any) -> Any:
-        return as_expression(self, expr)
-
     def _read(self, conditions: tuple[Relational | str, ...]) -> list[Relational]:
         result = []
         for c in conditions:
@@ -211,7 +210,8 @@ class Model:
         return self
 
     def __repr__(self) -> str:
-        return "\n".join([self.name, *(f"d{x}/dt = {f}" for x, f in self.equations.items())]).strip()
+        lines = [self.name, *(f"d{x}/dt = {f}" for x, f in self.equations.items())]
+        return screenful("\n".join(lines).strip())
 
     def _repr_html_(self) -> str:
         rows = (
@@ -219,6 +219,19 @@ class Model:
         )
         system = typeset.math(r"\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}")
         return f'<div class="epilib-model" style="overflow-x: auto">{system}</div>'
+
+
+def once(function: _Function) -> _Function:
+    """Keep the results of function(model, ...) with the model, which never changes."""
+
+    @wraps(function)
+    def kept(model: Model, *args: Any) -> Any:
+        known, key = vars(model).setdefault("_known", {}), (function, *(arg for arg in args if arg != ()))
+        if key not in known:
+            known[key] = function(model, *args)
+        return known[key]
+
+    return kept  # type: ignore[return-value]
 
 
 def _find(name: str | sp.Symbol, known: Values, kind: str) -> sp.Symbol:
@@ -243,6 +256,8 @@ def _formula(value: Any, lookup: Callable[[Any], sp.Symbol]) -> sp.Expr:
 
 def as_expression(model: Model, expr: Any) -> Any:
     """A formula, text in the model's names, or a sequence of formulas, as an immutable SymPy object."""
-    if isinstance(expr, sp.MatrixBase | list | tuple):
+    if isinstance(expr, list | tuple):
+        expr = [list(e) if e.is_Matrix else e for e in (as_expression(model, entry) for entry in expr)]
+    if isinstance(expr, sp.MatrixBase | list):
         return expr if isinstance(expr, sp.ImmutableMatrix) else sp.ImmutableMatrix(expr)
     return expr if isinstance(expr, sp.Basic) else _formula(expr, model.symbol)

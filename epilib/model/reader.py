@@ -18,7 +18,7 @@ from epilib.model.bounds import size, substituted
 from epilib.model.document import MAX_BYTES, Document, Entries, is_blank, items, text_of
 from epilib.model.expression import Lookup
 from epilib.model.model import Flow, Model
-from epilib.model.spelling import quoted, read_name, spelled, suggestion
+from epilib.spelling import quoted, read_name, spelled, suggestion
 
 MAX_STATES = 500
 MAX_TOTAL_SIZE = 500_000
@@ -32,6 +32,7 @@ Ends = tuple[sp.Symbol | None, ...]  # of a flow
 def load(name_or_path: str | os.PathLike[str]) -> Model:
     """Read a model file, or the bundled model of that name.
 
+    >>> from epilib import load
     >>> load("kamalia2025").states
     (x2, x3)
     """
@@ -53,6 +54,7 @@ def load(name_or_path: str | os.PathLike[str]) -> Model:
 def loads(text: str) -> Model:
     """Read the text of a model file.
 
+    >>> from epilib import loads
     >>> loads('''
     ... equations: {I: beta*I*(1 - I) - gamma*I}
     ... infected: I

@@ -15,8 +15,8 @@ import sympy as sp
 from epilib.errors import ModelError, TooHard
 from epilib.model.admissible import Values
 from epilib.model.model import Flow
-from epilib.model.spelling import quoted
 from epilib.model.terms import Term, Terms, above
+from epilib.spelling import quoted
 
 _ASK = "give the rate of new infections into each state under 'new_infections'"
 

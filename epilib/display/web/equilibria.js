@@ -64,7 +64,7 @@ function positiveRoots(c) {
 
 /** The index of the first assumption that fails, or -1. */
 const broken = (x, p) =>
-  spec.slacks(x, p).findIndex((slack, k) => slack < -1e-12 || (slack === 0 && spec.rules[k].strict));
+  spec.slacks(x, p).findIndex((slack, k) => slack < 0 || (slack === 0 && spec.rules[k].strict));
 
 /** The states at the roots. Where the generic formulas give 0/0, Newton's method starts from nearby. */
 function candidates(p) {

@@ -20,7 +20,7 @@ function admitted(x, kept, p) {
   for (const k of [...x.keys()].filter((k) => k !== kept).sort((i, j) => x[j] - x[i])) {
     const rule = broken(x, p);
     if (rule < 0) break;
-    const [now, without] = [x, replaced(x, k, 0)].map((y) => spec.slacks(y, p)[rule]);
+    const [now, without] = [x, replaced(x, k, 0)].map((y) => spec.margins(y, p)[rule]);
     const share = (Math.max(without, 0) / (without - now)) * (spec.rules[rule].strict ? 0.999 : 1);
     if (without > now) x = replaced(x, k, rounded(x[k] * share, 13));
   }

@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epilib.analysis.inputs import yardsticks
 from epilib.errors import ConvergenceError, ModelError
+from epilib.model import Model
+from epilib.model.calculus import lambdified
+from epilib.model.inputs import yardsticks
 
 _TOLERANCE = 1e-11
 _EVALUATIONS = 2_000_000  # of the rates, before an integration gives up
-LOG_TINY, LOG_HUGE = (
-    -345.0,
-    200.0,
-)  # logarithms beyond which rates per head are frozen, so that they stay finite
+LOG_TINY, LOG_HUGE = -345.0, 200.0  # beyond these logarithms, rates per head are frozen and so stay finite
 
 Equations = tuple[tuple[sp.Symbol, sp.Expr], ...]
 _Rates = Callable[[float, list[float]], Sequence[float]]
@@ -58,15 +57,11 @@ def _exp(s: float) -> float:
 _EXP = sp.Function("_exp")
 
 
-def scalar_function(arguments: Sequence[Sequence[sp.Symbol]], expressions: Sequence[sp.Expr]) -> Callable:
-    """A function of lists of Python floats, which for one small system is far quicker than NumPy."""
+def accurate(expr: sp.Expr) -> sp.Expr:
+    """The expression with exp(x) - 1 and log(1 + x) in forms that keep their digits at small x."""
     from sympy.codegen.rewriting import expm1_opt, log1p_opt, optimize
 
-    safe = {x: sp.Symbol(f"_{k}_{i}") for k, group in enumerate(arguments) for i, x in enumerate(group)}
-    body = [sp.sympify(e).xreplace(safe) for e in expressions]
-    body = [optimize(e, [expm1_opt, log1p_opt]) if e.has(sp.exp, sp.log) else e for e in body]
-    names = [[safe[x] for x in group] for group in arguments]
-    return sp.lambdify(names, body, [{"_exp": _exp}, "math"], cse=True, docstring_limit=0)
+    return optimize(expr, [expm1_opt, log1p_opt]) if expr.has(sp.exp, sp.log) else expr
 
 
 @lru_cache(256)
@@ -85,7 +80,7 @@ def _shares(
         for i in group:
             rates[i] = rates[i] / _EXP(s) - growth * states[i]
         rates.append(growth)
-    return scalar_function([states + logs, parameters], rates)
+    return lambdified(map(accurate, rates), [states + logs, parameters], "math", _exp=_exp)
 
 
 def solver(
@@ -116,6 +111,13 @@ def solver(
         return xs
 
     return solve
+
+
+def solution(model: Model, x: np.ndarray) -> Callable[..., np.ndarray]:
+    """The `solver` of a model from x, without the terms that a parameter of zero removes."""
+    zero, p = {p: value for p, value in model.parameters.items() if value == 0}, model.vector.tolist()
+    equations = tuple((x, f.xreplace(zero)) for x, f in model.equations.items())
+    return solver(equations, model.infected, x, tuple(model.parameters), lambda t: p)
 
 
 def integrate(

@@ -8,9 +8,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from epilib.myst.blocks import blocks, cell_figure
-from epilib.myst.contents import Book
-from epilib.myst.page import Page
+from epilib.pages.blocks import blocks, cell_figure
+from epilib.pages.contents import Book
+from epilib.pages.page import Page
 
 
 def plain(

@@ -1,7 +1,6 @@
-"""What the criteria of Nagumo, Dulac and Lyapunov share: signs to certify over a region, and their report."""
+"""A set of states and parameters that hypotheses describe, and the signs of formulas on it."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import sympy as sp
@@ -9,55 +8,13 @@ import sympy as sp
 from epilib import typeset
 from epilib.algebra.fractions import factor
 from epilib.algebra.relations import conjunction, require_plain, require_relation
-from epilib.algebra.signs import OUTCOMES, Certificate, certify
+from epilib.algebra.signs import Certificate, certify
 from epilib.errors import ModelError
-from epilib.model import Model
+from epilib.model.inputs import as_formula
+from epilib.model.model import Model
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Criterion:
-    """The sign conditions of a theorem, each with its certificate.
-
-    `holds` is True if `statement` is proved, False if it fails at `witness`, and None if undecided.
-    `consequence` is what the theorem then gives. `values` are the parameter values, unless the statement is
-    for all admissible ones.
-    """
-
-    statement: str
-    consequence: str
-    certificates: Mapping[str, Certificate]
-    holds: bool | None
-    witness: Mapping[Any, Any] | None
-    values: Mapping[sp.Symbol, sp.Expr]
-
-    def __bool__(self) -> bool:
-        raise TypeError("a criterion has three outcomes: look at .holds")
-
-    def __repr__(self) -> str:
-        head = f"{self.statement}: {OUTCOMES[self.holds]}"
-        return "\n  ".join([head, *(f"{name}: {c!r}" for name, c in self.certificates.items())])
-
-    def _repr_html_(self) -> str:
-        rows = [[name, c.outcome, c.conclusion] for name, c in self.certificates.items()]
-        lines = [self._failure(self.witness)] if self.witness else []
-        if self.holds:
-            lines.append(typeset.text(self.consequence))
-        if domain := self._domain():
-            lines.append(f"Given {typeset.text(domain)}.")
-        if self.values and not self.witness:
-            lines.append(f"At {typeset.cell(self.values)}.")
-        return typeset.Table([], rows)._repr_html_() + f"<p>{' '.join(lines)}</p>"
-
-    def _failure(self, witness: Mapping[Any, Any]) -> str:
-        return f"False at {typeset.cell(witness)}."
-
-    def _domain(self) -> str:
-        first, *others = self.certificates.values()
-        shared = tuple(h for h in first.given if all(h in c.given for c in others))
-        return Certificate(first.conclusion, shared, first.nonnegative, None).domain
-
-
-class Region:
+class Domain:
     """The states and parameters that meet some hypotheses, or the states alone at the model's own values."""
 
     def __init__(self, model: Model, given: Iterable[Any], at_values: bool, *, closed: bool = False):
@@ -121,11 +78,11 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     return min(factor(expr), expr, key=sp.count_ops)
 
 
-def require_differentiable(function: Any) -> sp.Expr:
-    """Refuse all but an expression in functions that are smooth wherever `Region.irregular` allows."""
-    if not isinstance(function, sp.Expr | int):
-        raise ModelError(f"expected a SymPy expression, not {function!r}")
-    require_plain([function := sp.sympify(function)])
+def require_differentiable(function: Any, model: Model) -> sp.Expr:
+    """Refuse all but an expression in functions that are smooth wherever `Domain.irregular` allows."""
+    if not isinstance(function, sp.Expr | int | str):
+        raise ModelError(f"expected a formula, as text or SymPy, not {function!r}")
+    require_plain([function := sp.sympify(as_formula(function, model))])
     for part in function.atoms(sp.Function, sp.Min, sp.Max):
         if not isinstance(part, sp.exp | sp.log | sp.sin | sp.cos | sp.tanh):
             raise ModelError(f"the criterion needs smooth functions, and {part} may not be one")

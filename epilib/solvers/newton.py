@@ -5,9 +5,10 @@ of the states. That form has no units, and no root where a positive state vanish
 the orthant is searched by itself.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import mpmath as mp
@@ -15,8 +16,9 @@ import numpy as np
 import sympy as sp
 
 from epilib.algebra.balls import least_squares
-from epilib.analysis.steady import held_still
 from epilib.model import Model
+from epilib.model.calculus import lambdified
+from epilib.model.steady import held_still
 
 DIGITS = 150  # of the arithmetic that polishes a root; enough for a triple one
 _STARTS = 1200  # in each round, shared among the faces
@@ -44,24 +46,17 @@ def _split(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return _positive_part(expr), _positive_part(-expr)
 
 
-def compiled(exprs: Iterable[sp.Expr], variables: Sequence[sp.Symbol], module: str) -> Callable[..., Any]:
-    """The expressions as a function of the variables, in the arithmetic of "numpy" or "mpmath"."""
-    names = {v: sp.Symbol(f"_{k}") for k, v in enumerate(variables)}
-    own = {"positive_part": lambda x: np.where(np.real(x) > 0, x, 0)}
-    body = [expr.xreplace(names) for expr in exprs]
-    return sp.lambdify(list(names.values()), body, [own, module], cse=True, docstring_limit=0)
-
-
 class Balance:
     """Equations in the form log(gains/losses), as functions of u = log x. A zero state has u = -inf."""
 
     def __init__(self, equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol]):
-        self._sides = compiled([side for f in equations for side in _split(f)], variables, "numpy")
-        self._precise = compiled(equations, variables, "mpmath")
+        sides, positive = chain(*map(_split, equations)), lambda x: np.where(np.real(x) > 0, x, 0)
+        self._sides = lambdified(sides, [variables], "numpy", positive_part=positive)
+        self._precise = lambdified(equations, [variables], "mpmath")
 
     def sides(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gains and the losses, along the last axis, at the states along the last axis of x."""
-        values = self._sides(*np.moveaxis(x, -1, 0))
+        values = self._sides(np.moveaxis(x, -1, 0))
         table = np.empty((*x.shape[:-1], len(values)), x.dtype)
         for k, value in enumerate(values):
             table[..., k] = value
@@ -80,10 +75,10 @@ class Balance:
         size, slow = 1, True
         with suppress(ZeroDivisionError, ValueError, TypeError):  # singular, or outside the domain
             for count in range(200):
-                if not any(f := self._precise(*x)):
+                if not any(f := self._precise(x)):
                     return x
                 if slow:  # the old Jacobian serves for as long as it gains six digits a step
-                    moved = (self._precise(*x[:k], x[k] * (1 + h), *x[k + 1 :]) for k in free)
+                    moved = (self._precise([*x[:k], x[k] * (1 + h), *x[k + 1 :]]) for k in free)
                     slopes = [[(b - a) / h for a, b in zip(f, g, strict=True)] for g in moved]
                 step = [mp.mpf(change) for change in least_squares(slopes, f)]
                 size, slow = max(map(abs, step)), max(map(abs, step)) > 1e-6 * size

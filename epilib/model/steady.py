@@ -1,4 +1,7 @@
-"""The steady-state equations of a model, with conserved totals in place of the redundant ones."""
+"""What a model knows of its steady states: conserved totals, counters and the disease-free system.
+
+Each is worked out once for a model. `free` names parameters for all of whose values it must hold.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +13,8 @@ import sympy as sp
 from epilib.algebra.balls import evaluate
 from epilib.algebra.matrices import relations
 from epilib.errors import ModelError
-from epilib.model import Model, calculus
+from epilib.model import calculus
+from epilib.model.model import Model, once
 from epilib.model.routes import origins, sinks
 
 Laws = Mapping[sp.Symbol, sp.Expr]
@@ -44,7 +48,7 @@ def _hazards(rates: sp.ImmutableMatrix, infected: tuple[sp.Symbol, ...]) -> tupl
     return {base.xreplace(dict.fromkeys(infected, sp.S.Zero)) for base in bases}, ties
 
 
-@lru_cache(maxsize=256)
+@once
 def regular(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Model:
     """The same model, written so that its rates have values and derivatives in the absence of disease.
 
@@ -78,6 +82,7 @@ def _is_inert(model: Model, x: sp.Symbol, free: Sequence[sp.Symbol]) -> bool:
     return bool(others) and rests(x) and all(map(rests, others))
 
 
+@once
 def counters(model: Model, free: tuple[sp.Symbol, ...] = ()) -> tuple[sp.Symbol, ...]:
     """The states that only count, such as all cases or the dead: nothing but other counts depends on them."""
     zeros = tuple(p for p, value in model.parameters.items() if not value and p not in free)
@@ -162,7 +167,7 @@ def _restricted(
     return Steady(states, equations, sp.ImmutableMatrix(jacobian), laws, held)
 
 
-@lru_cache(maxsize=256)
+@once
 def steady(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Steady:
     """The equations f(x) = 0, with each conserved total at the value that `initial` gives it."""
     totals, held = _laws(model, model.equations, free, model.infected)
@@ -196,7 +201,7 @@ def _vanish(model: Model, rates: Sequence[sp.Expr], free: Sequence[sp.Symbol]) -
         return False
 
 
-@lru_cache(maxsize=256)
+@once
 def healthy(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Steady | None:
     """The steady-state equations in the absence of disease, or None if infection arises from nothing."""
     field = without_disease(model.field, model.infected)
@@ -211,6 +216,7 @@ def healthy(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Steady | None:
     return _restricted(rates, jacobian, totals, held, start)
 
 
+@once
 def held_still(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Laws:
     """The rates, with that of each held counter replaced by one that draws it to its start."""
     system = steady(model, free)
@@ -223,6 +229,7 @@ def on_continuum(model: Model, free: tuple[sp.Symbol, ...] = ()) -> bool:
     return system is not None and system.jacobian.rows + len(model.infected) < whole.jacobian.rows
 
 
+@once
 def transverse(model: Model, free: tuple[sp.Symbol, ...] = ()) -> sp.ImmutableMatrix:
     """A matrix with the eigenvalues of a disease-free state, less the zeros along its continuum."""
     system, sick = healthy(model, free), [model.states.index(x) for x in model.infected]
@@ -230,7 +237,8 @@ def transverse(model: Model, free: tuple[sp.Symbol, ...] = ()) -> sp.ImmutableMa
     return sp.ImmutableMatrix(sp.diag(growth, system.jacobian) if system else growth)
 
 
-def cured(model: Model, free: tuple[sp.Symbol, ...] = ()) -> dict[sp.Symbol, sp.Expr]:
+@once
+def cured(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Laws:
     """`initial` with the infected back among the susceptibles, where they came from."""
     start = {x: sp.S.Zero if x in model.infected else value for x, value in model.initial.items()}
     if not start:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from epilib.errors import ModelError
-from epilib.model.spelling import quoted, spelled, suggestion
+from epilib.spelling import quoted, spelled, suggestion
 
 _Lines = list[tuple[int, list[str]]]
 _NUMBER = re.compile(r"(?<![\w.,])[\d.,]*\d[\d.,]*")

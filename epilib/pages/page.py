@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from epilib.myst.blocks import Block, blocks, glossary
-from epilib.myst.contents import Book
+from epilib.pages.blocks import Block, blocks, glossary
+from epilib.pages.contents import Book
 
 _INLINE = re.compile(
     r"\{(?P<role>[\w:-]+)\}`(?P<content>[^`]+)`|(`+).+?\3|\$[^$]+\$"

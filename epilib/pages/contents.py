@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from epilib.myst.blocks import glossary, walk
+from epilib.pages.blocks import glossary, walk
 
 
 class Book:

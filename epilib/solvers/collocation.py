@@ -1,25 +1,39 @@
-"""The boundary value problem of a periodic orbit, by multiple shooting in the logarithms of the states.
+"""The boundary value problem of a periodic orbit, by collocation in the logarithms of the states.
 
-Each arc is one Radau IIA step of order 11, which makes the scheme a collocation too. All arcs are shot at
-once, stiff or not, and they are short where the orbit turns fast.
+Each arc is one Radau IIA step of order 11. The arcs are solved together, stiff or not, and they are short
+where the orbit turns fast.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # its slow submodules load on first use
 import sympy as sp
 
-from epilib.analysis.steady import steady
 from epilib.errors import ConvergenceError
 from epilib.model import Model, calculus
+from epilib.model.steady import steady
 
 _STAGES = 6
 _POWERS = np.arange(1, _STAGES + 1)
 _NODES = (1 + np.polynomial.legendre.legroots([0] * (_STAGES - 1) + [-1, 1])) / 2
 _BUTCHER = _NODES[:, None] ** _POWERS / _POWERS @ np.linalg.inv(np.vander(_NODES, increasing=True))
 _FIT = np.linalg.inv(np.vander([0, *_NODES]))
+_FEWEST_ARCS, _MOST_ARCS = 16, 3000
+_FLAT = 1e-4  # the amplitude below which a loop is an equilibrium
+_STEP = 1e-6  # at which Newton's method has converged
+_COARSE, _FINE = (1e-5, 1e-7), 1e-9  # the errors on an arc that the mesh allows, in turn
+_LOGARITHMS = -690, 200  # of states that a float can hold and multiply
+_PERIOD, _PARAMETER = -2, -1  # their places among the unknowns
+
+
+class Correction(NamedTuple):
+    """A cycle, and the unit tangent of its branch."""
+
+    loop: "Loop"
+    tangent: "Loop"
 
 
 def stages(mesh: np.ndarray) -> np.ndarray:
@@ -67,14 +81,14 @@ class Loop:
         """A mesh on each of whose arcs the highest term of the polynomial contributes the tolerance."""
         term = np.abs(self.curve.c[0]).max(axis=1) / 2 ** (2 * _STAGES - 1)
         density = (term / (tolerance * min(1, np.abs(self.swing).max()))) ** (1 / _STAGES)
-        counts = np.diff(self.mesh) * (density + 16)
+        counts = np.diff(self.mesh) * (density + _FEWEST_ARCS)
         total = np.append(0, np.cumsum(np.roll(counts, 1) + 2 * counts + np.roll(counts, -1)) / 4)
-        if not total[-1] < 3000:
+        if not total[-1] < _MOST_ARCS:
             raise ConvergenceError("the cycle needs too many arcs")
         return np.interp(np.linspace(0, total[-1], int(total[-1]) + 2), total, self.mesh)
 
 
-class Shooting:
+class Collocation:
     """The equations of the cycles of a model. States that are not `present` stay at zero.
 
     Conserved totals are solved for one state each. The unknown parameter is measured in units of `span`.
@@ -102,8 +116,10 @@ class Shooting:
 
     def _arguments(self, loop: Loop, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         varied = [p == self.parameter for p in self.model.parameters]
-        x = np.exp(y.clip(-690, 200)) * self.present
-        return x.reshape(-1, x.shape[-1]).T, np.where(varied, loop.u[-1] * self.span, self.model.vector)
+        x = np.exp(y.clip(*_LOGARITHMS)) * self.present
+        return x.reshape(-1, x.shape[-1]).T, np.where(
+            varied, loop.u[_PARAMETER] * self.span, self.model.vector
+        )
 
     def states(self, loop: Loop, phases: np.ndarray) -> np.ndarray:
         """All states of the model, a row for each phase."""
@@ -117,7 +133,7 @@ class Shooting:
         table = self.table(x, p).transpose(2, 0, 1) / unit[..., None]
         A = table[..., :n] * unit[:, None] - table[..., -1:] * np.eye(n)
         g, by_parameter = table[..., -1].reshape(y.shape), table[..., -2].reshape(y.shape) * self.span
-        steps = np.exp(loop.u[-2]) * np.diff(loop.mesh)[:, None, None] * _BUTCHER
+        steps = np.exp(loop.u[_PERIOD]) * np.diff(loop.mesh)[:, None, None] * _BUTCHER
         implicit = np.einsum("kij,kjab->kiajb", steps, A.reshape(*y.shape, n)).reshape(arcs, _STAGES * n, -1)
         error = np.roll(y[:, -1:], 1, axis=0) + steps @ g - y
         sources = np.stack([steps @ g, steps @ by_parameter, error], axis=-1)
@@ -150,13 +166,11 @@ class Shooting:
         inner = response[..., :-1] @ change[inputs] + response[..., -1:] * [1, 0]
         return np.append(inner[..., 0], change[-2:, 0]), np.append(inner[..., 1], change[-2:, 1])
 
-    def corrected(
-        self, loop: Loop, normal: np.ndarray | None, tolerance: float, steps: int
-    ) -> tuple[Loop, Loop]:
+    def corrected(self, loop: Loop, normal: np.ndarray | None, tolerance: float, steps: int) -> Correction:
         """The cycle on the plane across `normal`, or at the loop's parameter, and the unit tangent."""
         normal = np.append(0 * loop.y, [0, 1]) if normal is None else normal
         for _ in range(steps):
-            if not (amplitude := np.abs(loop.swing).max()) > 1e-4:
+            if not (amplitude := np.abs(loop.swing).max()) > _FLAT:
                 raise ConvergenceError("the search for a cycle ended at an equilibrium")
             try:
                 with np.errstate(all="ignore"):
@@ -165,17 +179,17 @@ class Shooting:
                 break
             if not np.isfinite(size := np.abs(change).max()):
                 break
-            loop = replace(loop, u=loop.u + change / max(1, 2 * abs(change[-2]), size / amplitude))
+            loop = replace(loop, u=loop.u + change / max(1, 2 * abs(change[_PERIOD]), size / amplitude))
             if size < tolerance * min(amplitude, 1):
-                return loop, replace(loop, u=tangent / loop.dot(tangent, tangent) ** 0.5)
+                return Correction(loop, replace(loop, u=tangent / loop.dot(tangent, tangent) ** 0.5))
         raise ConvergenceError("Newton's method found no isolated cycle near this start and period")
 
     def refined(self, loop: Loop) -> Loop:
         """The cycle near a loop, at its parameter, on a mesh that is fine enough for about nine digits."""
-        for tolerance in 1e-5, 1e-7, *[1e-9] * 5:
-            loop = self.corrected(loop, None, 1e-6, 40)[0]
+        for tolerance in *_COARSE, *[_FINE] * 5:
+            loop = self.corrected(loop, None, _STEP, 40).loop
             mesh = loop.adapted(tolerance)
-            if tolerance == 1e-9 and len(mesh) < 1.1 * len(loop.mesh):
+            if tolerance == _FINE and len(mesh) < 1.1 * len(loop.mesh):
                 return loop
             loop = loop.on(mesh)
         raise ConvergenceError("the cycle does not settle as its mesh is refined")

@@ -12,8 +12,8 @@ from typing import Any
 
 from epilib.errors import ModelError
 from epilib.files import atomic
-from epilib.run import Chapter, analysis_of
-from epilib.sheet import Row, read_rows
+from epilib.pages.run import Chapter, analysis_of
+from epilib.pages.sheet import Row, read_rows
 from epilib.typeset import Table
 
 _UNFINISHED = {"error": "interrupted before this row was finished"}
@@ -83,7 +83,7 @@ def sweep(name: str, table: Path, fixed: list[tuple[str, str]], folder: Path | N
     What is wrong with all rows raises ModelError. A failure or an interrupt leaves an error in a row's place.
     """
     chapter = Chapter(name, quick=True)
-    from epilib.kernels import execute_all
+    from epilib.pages.kernels import execute_all
 
     rows = read_rows(table, chapter.defaults, chapter.texts)
     chapter.parsed(fixed)

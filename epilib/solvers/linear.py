@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epilib.analysis.inputs import by_state, yardsticks
-from epilib.analysis.steady import counters, steady
 from epilib.errors import ModelError
 from epilib.model import Model
+from epilib.model.inputs import by_state, yardsticks
+from epilib.model.steady import counters, steady
 
 
 def conserved_plane(model: Model, x: np.ndarray) -> np.ndarray:

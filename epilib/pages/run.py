@@ -16,12 +16,12 @@ from typing import Any
 from epilib.errors import ModelError, VerdictError
 from epilib.files import atomic
 from epilib.model import exact, load
-from epilib.model.spelling import suggestion
-from epilib.myst import Book, plain
-from epilib.quick import shortened, tagged
+from epilib.pages import Book, plain
+from epilib.pages.quick import shortened, tagged
+from epilib.spelling import suggestion
 from epilib.typeset import Table
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 _ROOT = _PACKAGE if (_PACKAGE / "_toc.yml").exists() else _PACKAGE.parent  # a wheel, or a clone
 _KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
@@ -106,7 +106,7 @@ def execute(
     """
     import papermill
 
-    from epilib.kernels import SHORT_RUN, OwnKernel
+    from epilib.pages.kernels import SHORT_RUN, OwnKernel
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook.metadata.kernelspec = _KERNELSPEC

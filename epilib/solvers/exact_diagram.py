@@ -19,10 +19,11 @@ from epilib.algebra.curves import Curve, Place
 from epilib.algebra.fractions import Field, Ratio
 from epilib.algebra.matrices import charpoly, hurwitz_minors
 from epilib.algebra.systems import components
-from epilib.analysis.diagram import Branch, Point
-from epilib.analysis.equilibria import feasible
-from epilib.analysis.steady import healthy, on_continuum, steady, transverse
 from epilib.model import Model
+from epilib.model.admissible import margin
+from epilib.model.steady import healthy, on_continuum, steady, transverse
+from epilib.solvers.branches import Branch, Point
+from epilib.solvers.steady_states import feasible
 
 Values = dict[sp.Symbol, sp.Expr]
 
@@ -40,7 +41,7 @@ class _Family:
         while not curve.supports(a[-1]):  # along a continuum one eigenvalue is always 0
             a.pop()
         self.singular, self.oscillatory = a[-1], hurwitz_minors(field, a, [len(a) - 2])[0]
-        self.margins = [*states, *(along(c.gts) - along(c.lts) for c in model.assume)]
+        self.margins = [*states, *(along(margin(c)) for c in model.assume)]
 
     @cached_property
     def sketch(self) -> Callable[[np.ndarray, int], np.ndarray]:
@@ -53,7 +54,7 @@ class _Family:
         """The feasible equilibria at which the test function vanishes."""
         for place in self.curve.meet(test.num):
             state = self.curve.at(place, self.states)
-            if state is not None and feasible(self.model, values := self.values(place[1], state)):
+            if state is not None and feasible(self.model, values := self.values(place.p, state)):
                 yield place, values
 
     @cached_property

@@ -1,0 +1,144 @@
+"""Whether polynomials can take given signs together: a point at which they do, False if none is, or None.
+
+First the factors and the signs of their coefficients are read, which gives proofs that a person can follow,
+for any number of variables. What that leaves is decided by z3, under a limit that counts its steps.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from random import Random
+from typing import Any, Literal
+
+from flint import fmpq
+
+from epilib.algebra.fractions import Poly, cleared, coefficients, sign
+
+Signs = frozenset[int]
+Condition = tuple[Poly, Signs]  # a polynomial, and the signs that it may have
+Answer = list[Any] | Literal[False] | None  # a point has flint.fmpq coordinates
+
+ANY, ZERO, POSITIVE = frozenset({-1, 0, 1}), frozenset({0}), frozenset({1})
+STEPS = 400_000  # of z3, for each order of the variables
+_MOST_TERMS = 4000  # of a polynomial that is factored, or given to z3
+_SIMPLE = [fmpq(p, q) for p in (1, 2, 3, 5, 7) for q in (1, 2, 5)]
+_OPERATORS = {(1,): ">", (0, 1): ">=", (0,): "=", (-1, 0): "<=", (-1,): "<", (-1, 1): "distinct"}
+
+
+def draw(random: Random, decades: int, size: int) -> list[Any]:
+    """A point of simple positive rationals, each within so many powers of ten of 1."""
+    return [random.choice(_SIMPLE) * fmpq(10) ** random.randint(-decades, decades) for _ in range(size)]
+
+
+def evident(p: Poly, signs: Sequence[Signs]) -> Signs:
+    """The signs that p can have, to judge by its coefficients and the `signs` of its variables."""
+    found = frozenset(1 if c.p > 0 else -1 for c in p.coeffs())  # numerators compare far faster
+    loose = [k for k, degree in enumerate(p.degrees()) if degree > 0 and signs[k] != POSITIVE]
+    if len(found) > 1 or any(powers[k] % 2 for k in loose if -1 in signs[k] for powers in p.monoms()):
+        return ANY
+    may_vanish = all(any(powers[k] for k in loose) for powers in p.monoms()) if loose else not found
+    return found | ZERO if may_vanish else found
+
+
+def _read(system: Sequence[Condition], signs: Sequence[Signs]) -> list[Condition] | None:
+    """The conditions without the factors whose sign is evident; None if the signs contradict one."""
+    kept: list[Condition] = []
+    for p, allowed in system:
+        if not (possible := evident(p, signs)) & allowed:
+            return None
+        if len(p) <= _MOST_TERMS and not possible <= allowed:
+            constant, factors = p.factor()
+            unit, possible, p = sign(constant), POSITIVE, p**0
+            for f, n in factors:
+                if len(own := evident(f, signs)) == 1:
+                    unit *= min(own) ** n
+                else:
+                    possible, p = frozenset(r * s**n for r in possible for s in own), p * f ** (2 - n % 2)
+            allowed = frozenset(unit * s for s in allowed)
+        if not possible <= allowed:
+            allowed = reduce(frozenset.intersection, (other for q, other in kept if q == p), allowed)
+            if not possible & allowed:
+                return None
+            kept = [*(condition for condition in kept if condition[0] != p), (p, allowed)]
+    return kept
+
+
+def _bounds(system: Sequence[Condition], signs: Sequence[Signs]) -> Iterator[tuple[int, Poly, Poly, Signs]]:
+    """The conditions that read a x_k - b, with a, b > 0: each as k, a, b and its allowed signs."""
+    for p, allowed in sorted(system, key=lambda condition: len(condition[0])):
+        for k in (k for k, degree in enumerate(p.degrees()) if degree == 1 and signs[k] == POSITIVE):
+            b, a = coefficients(p, k)
+            for s in (1, -1):
+                if len(allowed - ZERO) < 2 and evident(s * a, signs) == evident(-s * b, signs) == POSITIVE:
+                    yield k, s * a, -s * b, frozenset(s * t for t in allowed)
+
+
+def _cheaply(system: Sequence[Condition], signs: Sequence[Signs], size: int) -> Answer:
+    """Read the signs. Where a condition bounds x by B > 0, write B, B + x or B/(1 + x) for x and read on."""
+    if (system := _read(system, signs)) is None:  # type: ignore[assignment]
+        return False
+    bound = next(_bounds(system, signs), None) if sum(len(p) for p, _ in system) < _MOST_TERMS else None
+    if bound is None:
+        random = Random(0)
+        points = ([fmpq(1)] * size if n == 0 else draw(random, n % 4, size) for n in range(40))
+        return next((x for x in points if all(sign(p(*x).p) in allowed for p, allowed in system)), None)
+    k, a, b, allowed = bound
+    x = a.context().gen(k)
+    num, den = b + a * x * (1 in allowed), a + a * x * (-1 in allowed)
+    moved = [*signs[:k], POSITIVE | (allowed & ZERO), *signs[k + 1 :]]
+    point = _cheaply([(cleared(p, k, num, den), own) for p, own in system], moved, size)
+    return point and [*point[:k], num(*point) / den(*point), *point[k + 1 :]]
+
+
+def _formula(p: Poly, allowed: Signs) -> str:
+    """A condition in the language of SMT solvers."""
+
+    def term(powers: Sequence[int], c: Any) -> str:
+        return f"(* (/ {c.p} {c.q}){''.join(f' x{k}' * n for k, n in enumerate(powers))})"
+
+    return f"(assert ({_OPERATORS[*sorted(allowed)]} (+ 0 {' '.join(term(*t) for t in p.terms())}) 0))"
+
+
+def _by_z3(system: Sequence[Condition], signs: Sequence[Signs], rational: int) -> Answer:
+    """Decide a system. While one of the first `rational` coordinates is not, it is rounded and held."""
+    import z3
+
+    ring, context = system[0][0].context(), z3.Context()  # a new one, so that the past makes no difference
+    conditions = [*system, *((x, own) for x, own in zip(ring.gens(), signs, strict=True) if own != ANY)]
+    xs = [z3.Real(f"x{k}", context) for k in range(len(signs))]
+    text = "".join(_formula(*condition) for condition in conditions)
+    facts = list(z3.parse_smt2_string(text, decls={str(x): x for x in xs}, ctx=context))
+
+    def attempt(*more: Any) -> Any:
+        for seed in range(3):  # the order of the variables matters greatly
+            solver = z3.With("qfnra-nlsat", shuffle_vars=seed > 0, seed=seed, ctx=context).solver()
+            solver.set(rlimit=STEPS)
+            if (outcome := solver.check(*facts, *more)) != z3.unknown:
+                return outcome == z3.sat and [solver.model().eval(x, model_completion=True) for x in xs]
+        return None
+
+    point = attempt()
+    for k in range(rational):
+        if point and not all(map(z3.is_rational_value, point[:rational])):
+            value = point[k] if z3.is_rational_value(point[k]) else point[k].approx(30)
+            if (other := attempt(xs[k] == value)) and k < rational - 1:
+                facts.append(xs[k] == value)
+            point = other or point
+    return point and [fmpq((x if z3.is_rational_value(x) else x.approx(30)).as_string()) for x in point]
+
+
+def solutions(
+    systems: Sequence[Sequence[Condition]], signs: Sequence[Signs], rational: int, *, hard: bool = True
+) -> Iterator[Answer]:
+    """The answer for each system, easy ones first. Variable k has one of `signs[k]`.
+
+    A point is only near a solution if no rational one was found: check it. Unless `hard`, z3 is not asked.
+    """
+    left = []
+    for system in systems:
+        if (answer := _cheaply(system, signs, len(signs))) is None:
+            left.append(_read(system, signs) or [])
+        else:
+            yield answer
+    for system in left:
+        affordable = hard and sum(len(p) for p, _ in system) <= _MOST_TERMS
+        yield _by_z3(system, signs, rational) if affordable else None

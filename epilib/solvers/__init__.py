@@ -1,0 +1,1 @@
+"""The machinery behind the methods, internal to epilib: roots, branches, orbits and integration."""
