@@ -46,7 +46,7 @@ class Curve:
         (m, n), (r, s) = ((int(f.degrees()[self.x]), int(f.degrees()[self.p])) for f in (self.P, Q))
         bits = max(int(c.height_bits()) for f in (self.P, Q) for c in f.coeffs())
         size = (m * s + n * r) ** 2 * max(bits, 200) / 400
-        afford(100 + 5 * size, size)
+        afford(100 + 15 * size, size)
         return self.P.resultant(Q, k)
 
     def _crossings(self, Q: Poly) -> list[Poly]:

@@ -16,16 +16,19 @@ from epilib.errors import TooHard
 Poly = Any  # flint.fmpq_mpoly
 
 
-def _limbs(p: Poly) -> float:
-    """How many times dearer than small whole numbers its coefficients are, to judge by the first."""
-    return 1 + (int(p.leading_coefficient().height_bits()) / 400) ** 1.5
+def typical_bits(p: Poly) -> int:
+    """The size of a typical coefficient."""
+    return int(p.coefficient(len(p) // 2).height_bits()) if len(p) else 0
 
 
 def times(p: Poly, q: Poly) -> Poly:
     """The product p q, if it is affordable."""
     if (products := len(p) * len(q)) > 1000:
         dense = prod(int(m + n + 1) for m, n in zip(p.degrees(), q.degrees(), strict=True))
-        afford(products / 30 * (_limbs(p) + _limbs(q)) / 2, max(min(products / 10, dense), products / 100))
+        afford(
+            products / 30 * (1 + (typical_bits(p) + typical_bits(q)) / 800),
+            max(min(products / 10, dense), products / 100),
+        )
     return p * q
 
 
@@ -69,8 +72,10 @@ class Ratio:
             raise ZeroDivisionError("a denominator vanishes identically")
         if den.is_constant():
             return Ratio(num / den.leading_coefficient(), den**0)
-        afford(20 + 3 * (size := len(num) + len(den)) * _limbs(num), size)
+        afford(20 + 3 * (size := len(num) + len(den)), size)
         common = num.gcd(den) * den.leading_coefficient()
+        if size > 50 and not common.is_constant():  # finding a common factor is dear, but not ruling one out
+            afford(len(num) * len(den) * typical_bits(num) / 6000)
         return Ratio(num / common, den / common)
 
     def __bool__(self) -> bool:

@@ -12,7 +12,7 @@ import sympy as sp
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from epilib.algebra.budget import afford
-from epilib.algebra.fractions import Poly, Ratio, afford_factoring, one_signed, rational
+from epilib.algebra.fractions import Poly, Ratio, afford_factoring, one_signed, rational, typical_bits
 
 BITS = 640
 
@@ -38,7 +38,7 @@ def _octaves(coefficients: Sequence[Any]) -> int:
 
 def _afford_roots(p: Poly) -> None:
     """Pay for isolating and refining the roots of p, whether or not they are in the cache."""
-    afford(len(p) ** 3 * (1 + int(p.leading_coefficient().height_bits()) / 200) / 20)
+    afford(len(p) ** 3 * (1 + typical_bits(p) / 200) / 80)
 
 
 def _isolate(p: Any, lo: Any = 0, hi: Any = None) -> Iterator[tuple[Any, Any]]:

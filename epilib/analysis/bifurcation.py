@@ -25,7 +25,7 @@ from epilib.solvers.exact_diagram import exact_diagram
 from epilib.solvers.steady_states import all_states, is_extreme
 from epilib.typeset import Table
 
-EXACT_WORK = 3e6
+EXACT_WORK = 4e6
 _SAMPLE_WORK = 2e5  # for exact algebra at each value that seeds the numerical solver
 
 
