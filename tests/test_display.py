@@ -165,7 +165,7 @@ def test_flow_diagram_writes_rates_with_parameters_first():
     texts = {
         text.get_text() for text in display.plot_flows(load("yuliana2021"), labels={"I ->": "deaths"}).texts
     }
-    assert {r"$\dfrac{\beta S I}{I + S + V}$", r"$\gamma I$", "deaths"} <= texts
+    assert {r"$\dfrac{\beta S I}{N}$", r"$\gamma I$", "deaths"} <= texts
 
 
 @pytest.mark.parametrize("name", ["a__b_", "_", "S_dot", "größe", "λ1", "a$b", "人"])

@@ -13,7 +13,7 @@ MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 LAYERS = [
     ["errors", "abridge"],
     ["files", "spelling", "typeset"],
-    ["results"],
+    ["results", "writing"],
     ["algebra"],
     ["model"],
     ["solvers"],

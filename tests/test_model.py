@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from epilib.analysis import analyze, simulate
 from epilib.errors import ModelError
 from epilib.model import load, loads
 
@@ -160,3 +161,35 @@ def test_pickling():
 def test_display():
     html = loads("name: <script>\nequations: {I: β*I²}\ninfected: I\nparameters: {β: 1}")._repr_html_()
     assert r"\frac{dI}{dt}" in html and r"\beta" in html and "<script>" not in html
+
+
+NAMED = """
+define: {force: beta*I/N, N: S + I}
+flows: {-> S: Pi, S -> I: (1 - e)*force*S, S ->: mu*S, I ->: (mu + d)*I}
+infected: I
+assume: [e < 1, mu < d]
+parameters: [Pi, beta, e, d, mu: 2]
+"""
+
+
+def test_the_names_of_a_file_are_kept():
+    model = loads(NAMED).at(Pi=10, beta=12, e=0.5, d=3)
+    S, I, e, force, N = sp.symbols("S I e force N")
+    assert list(model.definitions) == [N, force] and model.value("force") == 12 * I / (S + I)
+    assert [model.named(flow.rate) for flow in model.flows][1] == (1 - e) * force * S
+    assert "N = I + S" in repr(model) and "beta" not in repr(model).splitlines()[0]
+    assert model.substitute({"e": 0}).named(model.substitute({"e": 0}).new_infections[I]) == force * S
+    path = simulate(model, 1, [4, 1])
+    assert path["N"] == pytest.approx(path["S"] + path["I"])
+
+
+def test_a_parameter_may_wait_for_its_value():
+    model = loads(NAMED)
+    assert [p.name for p in model.unset] == ["Pi", "beta", "e", "d"] and model.parameters["mu"] == 2
+    assert model.named(model.new_infections["I"]) == model.named("(1 - e)*force*S")
+    for method in analyze, lambda model: simulate(model, 1, [1, 1]):
+        with pytest.raises(ModelError, match="needs a value for beta, d"):
+            method(model.at(Pi=1, e=0))
+    assert analyze(model.at(Pi=10, beta=12, e=0.5, d=3)).r0.value == pytest.approx(1.2)
+    with pytest.raises(ModelError, match="no positive values"):
+        loads(NAMED.replace("e < 1", "d < 1"))

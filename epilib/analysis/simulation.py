@@ -28,7 +28,10 @@ from epilib.typeset import Table, as_data
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(Tabular):
-    """A solution of a `model`: row k of `x` is the state at time `t[k]`. `trajectory["I"]` is one column."""
+    """A solution of a `model`: row k of `x` is the state at time `t[k]`.
+
+    `trajectory["I"]` is the course of one state or named quantity.
+    """
 
     model: Model
     t: np.ndarray
@@ -36,6 +39,9 @@ class Trajectory(Tabular):
     _solution: Callable[[float], np.ndarray]
 
     def __getitem__(self, state: sp.Symbol | str) -> np.ndarray:
+        if state in self.model.definitions:
+            with np.errstate(all="ignore"):
+                return self.model.function(state)(self.x.T, self.model.vector)
         return self.x[:, state_index(self.model, state)]
 
     @property
@@ -50,11 +56,12 @@ class Trajectory(Tabular):
         return by_state(self.model, self._solution(t))
 
     def to_dict(self) -> dict[str, Any]:
-        """The times, and the course of each state."""
-        return {"t": self.t.tolist(), "states": as_data(dict(zip(self.model.states, self.x.T, strict=True)))}
+        """The times, and the course of each state and of each named quantity."""
+        states, named = ({x: self[x] for x in names} for names in (self.model.states, self.model.definitions))
+        return as_data({"t": self.t, "states": states, "definitions": named})
 
     def _columns(self) -> dict[Any, np.ndarray]:
-        return {"t": self.t, **dict(zip(self.model.states, self.x.T, strict=True))}
+        return {"t": self.t, **{x: self[x] for x in (*self.model.states, *self.model.definitions)}}
 
     def _table(self) -> Table:
         return Table(["time", *self.model.states], [[self.t[k], *self.x[k]] for k in (0, -1)])

@@ -76,7 +76,9 @@ def values(point: Mapping[Any, Any]) -> str:
 
 def system(model: Model) -> str:
     """The equations of a model, one to a line."""
-    return _list(math(rf"\displaystyle {latex(x)}' = {latex(f)}") for x, f in model.equations.items())
+    lines = [f"{latex(x)}' = {latex(model.named(f))}" for x, f in model.equations.items()]
+    lines += [f"{latex(x)} = {latex(f)}" for x, f in model.definitions.items()]
+    return _list(math(rf"\displaystyle {line}") for line in lines)
 
 
 def _p(*sentences: str) -> str:

@@ -36,7 +36,7 @@ def plot_flows(
     rates: dict[tuple[Any, Any], sp.Expr] = {}
     for flow in model.flows:
         rates[flow.source, flow.target] = rates.get((flow.source, flow.target), 0) + flow.rate
-    texts = {f"{a or ''}->{b or ''}": tex(rate) for (a, b), rate in rates.items()}
+    texts = {f"{a or ''}->{b or ''}": tex(model.named(rate)) for (a, b), rate in rates.items()}
     texts |= {str(state): tex(state) for state in model.states}
     for name, label in (labels or {}).items():
         if (name := str(name).replace(" ", "")) not in texts:

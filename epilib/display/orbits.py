@@ -47,8 +47,9 @@ def plot_series(
     """
     ax, runs = canvas(ax, 3.8), _several(trajectories)
     shown = [quantity(runs[0].model, state) for state in _several(states)]
+    label = lambda expr: tex(runs[0].model.named(expr))
     by_state = len(runs) == 1 and len(shown) > 1
-    names = labels or ([tex(expr) for expr in shown] if by_state else [])
+    names = labels or ([label(expr) for expr in shown] if by_state else [])
     used = sum(line.get_gid() == "series" for line in ax.lines)
     for j, run in enumerate(runs):
         for k, expr in enumerate(shown):
@@ -57,9 +58,9 @@ def plot_series(
             color = COLORS[(used + n) % len(COLORS)]
             ax.plot(run.t, along(run.model, expr, run.x), color=color, ls=dashes, label=name, gid="series")
             if len(shown) > 1 and not by_state:
-                key(ax, tex(expr), ls=dashes)
+                key(ax, label(expr), ls=dashes)
     ax.margins(x=0)
-    ax.set(xlabel="time $t$", ylabel=", ".join(map(tex, shown)), yscale="log" if log else "linear")
+    ax.set(xlabel="time $t$", ylabel=", ".join(map(label, shown)), yscale="log" if log else "linear")
     return legend(ax)
 
 

@@ -1,24 +1,19 @@
 """The report of `epilib analyze`, as plain text or LaTeX, and its picture."""
 
-import re
-import textwrap
-import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
+from epilib import writing
 from epilib.analysis import Analysis, Diagram, characteristic, endemic_polynomial, hurwitz, sign_pattern
 from epilib.errors import ModelError, TooHard
 from epilib.files import atomic
-from epilib.spelling import greek_name
-from epilib.typeset import Table, latex, plain
+from epilib.typeset import Table, plain
+from epilib.writing import Item
 
-Item = str | Table | Mapping[Any, Any]  # a sentence, a table, or equations left = right
 _LONGEST = 2000  # characters of a formula that anyone would read
-_LINE = 24  # operations in a formula that fit on a line
-_SPECIAL = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 _R0 = sp.Symbol("R0")
 
 
@@ -123,96 +118,14 @@ def _sections(result: Analysis) -> dict[str, list[Item]]:
     return {title: [item for item in items if item] for title, items in sections.items() if items}
 
 
-def _text(item: Item) -> str:
-    def side(value: Any) -> str:
-        if isinstance(value, sp.MatrixBase):
-            return "\n" + textwrap.indent(
-                repr(Table([], [["[", *row, "]"] for row in value.tolist()])), "    "
-            )
-        return f"d{value.expr}/dt" if isinstance(value, sp.Derivative) else plain(value)
-
-    if isinstance(item, Mapping):
-        return "\n".join(f"{side(left)} = {side(right)}".replace(" \n", "\n") for left, right in item.items())
-    return str(item)
-
-
 def as_text(result: Analysis) -> str:
     """The readable report."""
-    parts = [
-        f"{title}\n{'-' * len(title)}\n" + textwrap.indent("\n".join(map(_text, items)), "  ")
-        for title, items in _sections(result).items()
-    ]
-    return _printable("\n\n".join([result.model.name, *parts])).strip()
-
-
-def _printable(words: str) -> str:
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in words)
-
-
-def _escaped(words: str) -> str:
-    """LaTeX that prints the words, Greek letters included."""
-
-    def character(c: str) -> str:
-        if name := greek_name(c):
-            return f"${latex(sp.Symbol(name))}$"
-        if c in _SPECIAL:
-            return f"\\text{_SPECIAL[c]}{{}}"
-        return f"\\{c}" if c in "#$%&_{}" else c
-
-    return " ".join("".join(map(character, _printable(unicodedata.normalize("NFKC", words)))).split())
-
-
-def _lines(value: Any) -> str:
-    """The right side of an equation in `align`, with a long sum broken between its terms."""
-    if not isinstance(value, sp.Expr) or isinstance(value, sp.MatrixBase) or not value.args:
-        return _formula(value)
-    *scale, total = sorted(sp.Mul.make_args(value), key=sp.count_ops)
-    if (
-        not total.is_Add
-        or sp.count_ops(total) < 2 * _LINE
-        or any(x.is_Pow and x.exp.is_negative for x in scale)
-    ):
-        return _formula(value)
-    lines, used = [""], 0
-    for k, term in enumerate(total.as_ordered_terms()):
-        length = sp.count_ops(term) + 1
-        if k and used + length > _LINE:
-            lines, used = [*lines, ""], 0
-        used += length
-        lines[-1] += (" " if term.could_extract_minus_sign() or not k else " + ") + latex(term)
-    body = " \\\\\n  &\\quad".join(lines)
-    return rf"\left({latex(sp.Mul(*scale))}\right) \bigl[{body} \bigr]" if scale else body
-
-
-def _formula(value: Any) -> str:
-    if isinstance(value, sp.Derivative):
-        return rf"\frac{{d{latex(value.expr)}}}{{dt}}"
-    if isinstance(value, sp.Basic | sp.MatrixBase):
-        return latex(value)
-    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", plain(value)).replace(", ", r",\ ")
-
-
-def _latex(item: Item) -> str:
-    if isinstance(item, Mapping):
-        lines = (f"  {_formula(left)} &= {_lines(right)}" for left, right in item.items())
-        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
-    if isinstance(item, str):
-        return _escaped(item)
-    rows = [row for row in (item.header, *item.rows) if row]
-    cells = [
-        [_escaped(plain(c)) if isinstance(c, str) or c in ([], ()) else f"${_formula(c)}$" for c in row]
-        for row in rows
-    ]
-    body = " \\\\\n".join("  " + " & ".join(row) for row in cells)
-    return f"\\begin{{tabular}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{tabular}}"
+    return writing.as_text(result.model.name, _sections(result))
 
 
 def as_latex(result: Analysis) -> str:
     """The report as the body of a LaTeX document. It needs the package amsmath."""
-    parts = [rf"\section*{{{_escaped(result.model.name)}}}"]
-    for title, items in _sections(result).items():
-        parts += [rf"\subsection*{{{_escaped(title)}}}", *map(_latex, items)]
-    return "\n\n".join(parts)
+    return writing.as_latex(result.model.name, _sections(result))
 
 
 def save_diagram(diagram: Diagram, path: Path) -> None:

@@ -1,12 +1,14 @@
 """Which values a model takes: non-negative ones that meet its inequalities and give each rate a value."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epilib.algebra.signs import certify
 from epilib.errors import ModelError
 from epilib.model.bounds import extreme, substituted
 from epilib.model.expression import exact
@@ -89,6 +91,27 @@ def check_condition(condition: Relational, values: Values) -> None:
     """Refuse values that break the inequality. It passes if some of its symbols have no value."""
     if condition.free_symbols <= values.keys() and not holds(condition, values):
         raise ModelError(f"the assumption {condition} fails for {_listed(condition, values) or 'all values'}")
+
+
+def example(names: Sequence[sp.Symbol], conditions: Sequence[Relational], values: Values) -> Values:
+    """Positive values for the names, unlike one another, that meet the inequalities along with `values`."""
+    left = [c.func(*(side.xreplace(values) for side in c.args), evaluate=False) for c in conditions]
+    left = [c for c in left if c.has(*names) and not (c.lts.is_number and c.lts <= 0 and c.gts.is_Symbol)]
+    point = {p: sp.Rational(101 + 4 * k, 211 + 4 * k) / (1 + k % 5) for k, p in enumerate(names)}
+    if not left:
+        return point
+    absurd, states = sp.Lt(names[0], -names[0], evaluate=False), sp.Tuple(*left).free_symbols - {*names}
+    for given in [sp.Lt(c.lts, c.gts, evaluate=False) for c in left], left:  # off the boundary if possible
+        with suppress(ModelError):
+            if found := certify(absurd, given, nonnegative=states).witness:
+                break
+    else:
+        raise ModelError(f"no positive values were found that meet {', '.join(map(str, left))}")
+    for p in names:  # move each value towards its own odd one, as far as the inequalities allow
+        start = found.get(p, point[p])
+        steps = (start + (point[p] - start) / 10**k for k in range(9))
+        found[p] = next((x for x in steps if all(holds(c, {**found, p: x}) for c in given)), start)
+    return {p: found[p] for p in names}
 
 
 def _is_positive(expr: sp.Expr) -> bool:

@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import yaml
@@ -186,8 +186,11 @@ class Document:
 
     def entries(self, node: Node | None, name: Callable[[str], str] = read_name) -> Entries:
         """The pairs by the `name` of their keys, each of which may occur only once."""
+        return self.named(self.pairs(node), name)
+
+    def named(self, pairs: Iterable[tuple[Node, Node]], name: Callable[[str], str] = read_name) -> Entries:
         result: Entries = {}
-        for key, value in self.pairs(node):
+        for key, value in pairs:
             with self.at(key):
                 if (word := name(key.value)) in result:
                     raise ModelError(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,24 @@ from epilib.algebra.relations import listed
 from epilib.errors import ModelError
 from epilib.model.admissible import slack
 from epilib.model.expression import exact, parse, relation
-from epilib.model.model import Model
+from epilib.model.model import Model, meaning
 from epilib.results import Named
 
 Range = tuple[sp.Symbol, sp.Expr, sp.Expr]  # a name, lo and hi
 
 
+def _lookup(model: Model | None, name: str) -> sp.Expr:
+    return meaning(model, name) if model and name in model.definitions else sp.Symbol(name)
+
+
 def as_formula(value: Any, model: Model | None = None) -> Any:
     """Text as a formula; anything else as it is. Names that the model lacks are symbols too."""
-    return parse(value) if isinstance(value, str) else value
+    return parse(value, partial(_lookup, model)) if isinstance(value, str) else value
 
 
 def as_relation(value: Any, model: Model | None = None) -> Any:
     """Text as a relation; anything else as it is."""
-    return relation(value) if isinstance(value, str) else value
+    return relation(value, partial(_lookup, model)) if isinstance(value, str) else value
 
 
 def as_relations(given: Any, model: Model | None = None) -> list[Any]:

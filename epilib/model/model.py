@@ -1,8 +1,8 @@
 """A compartmental model dx/dt = f(x, p), with exact parameter values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, lru_cache, wraps
+from functools import cached_property, lru_cache, partial, wraps
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,12 +14,13 @@ from epilib import typeset
 from epilib.errors import ModelError
 from epilib.model import calculus
 from epilib.model.admissible import Values, amount, check_condition, check_rate, holds, is_strict, margin
-from epilib.model.bounds import substituted
+from epilib.model.bounds import size, substituted
 from epilib.model.expression import exact, inequalities, parse
 from epilib.results import Named, screenful
 from epilib.spelling import quoted, spelled, suggestion
 
 _column = lru_cache(maxsize=64)(sp.ImmutableMatrix)  # copies of a model share one
+_mentions = lru_cache(maxsize=256)(lambda expr, names: bool(names) and expr.has(*names))
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -38,7 +39,9 @@ class Model:
     `equations` maps each state to its right-hand side, and `new_infections` each of the `infected` states to
     its part of that. `parameters` has exact values, `assume` the inequalities that they and the states meet,
     and `initial` a value for every state or for none. `flows` is empty if the file gave equations. `name` is
-    its title, and `warnings` lists what looked amiss in the file.
+    its title, and `warnings` lists what looked amiss in the file. `definitions` has the file's named
+    quantities as it gives them, which all other formulas have written out: `named` puts the names back.
+    `unset` are the parameters that have no value yet, which only `prove` can do without.
 
     A model never changes: `at`, `starting`, `assuming`, `without` and `substitute` return copies.
 
@@ -57,9 +60,12 @@ class Model:
     initial: Values = field(default_factory=dict)
     flows: tuple[Flow, ...] = ()
     warnings: tuple[str, ...] = ()
+    definitions: Values = field(default_factory=dict)
+    unset: tuple[sp.Symbol, ...] = ()
+    _typed: Values = field(default_factory=dict)  # rates, as the file has them
 
     def __post_init__(self) -> None:
-        for key in ("equations", "new_infections", "parameters", "initial"):
+        for key in ("equations", "new_infections", "parameters", "initial", "definitions"):
             object.__setattr__(self, key, MappingProxyType(Named(getattr(self, key).copy())))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -81,14 +87,23 @@ class Model:
         """The matrix of the derivatives df_i/dx_j."""
         return calculus.jacobian(tuple(self.equations.values()), self.states)
 
+    @cached_property
+    def _meanings(self) -> dict[sp.Symbol, sp.Expr]:
+        """The definitions in states and parameters alone. Each uses only those before it."""
+        meanings: dict[sp.Symbol, sp.Expr] = {}
+        for name, formula in self.definitions.items():
+            meanings[name] = substituted(formula, meanings)
+        return meanings
+
     @property
     def vector(self) -> np.ndarray:
         """The parameter values p as floats, in order."""
+        require_values(self)
         return np.array([v.p / v.q if v.is_Rational else float(v) for v in self.parameters.values()], float)
 
     def symbol(self, name: str | sp.Symbol) -> sp.Symbol:
         """The state or parameter of this name."""
-        return _find(name, {**self.equations, **self.parameters}, "state or parameter")
+        return _find(name, [*self.equations, *self.parameters, *self.unset], "state or parameter")
 
     def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
         """The states and parameters whose names are given, with spaces or commas between them."""
@@ -103,15 +118,16 @@ class Model:
         """
         parameters = self.parameters.copy()  # type: ignore[attr-defined]
         for name, value in {**(values or {}), **named}.items():
-            symbol = _find(name, parameters, "parameter")
+            symbol = _find(name, [*self.parameters, *self.unset], "parameter")
             parameters[symbol] = amount(symbol, value)
-        return replace(self, parameters=parameters)._checked()
+        unset = tuple(p for p in self.unset if p not in parameters)
+        return replace(self, parameters=parameters, unset=unset)._checked()
 
     def starting(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
         """The model with other initial values. States left out keep theirs, or 0 if there was none."""
         initial = {x: self.initial.get(x, sp.S.Zero) for x in self.states}
         for name, value in {**(values or {}), **named}.items():
-            formula = _formula(value, lambda name: _find(name, self.parameters, "parameter"))
+            formula = _formula(value, lambda name: _find(name, [*self.parameters, *self.unset], "parameter"))
             initial[_find(name, self.equations, "state")] = formula
         return replace(self, initial=initial)._checked(start=True)
 
@@ -139,7 +155,7 @@ class Model:
         added = {sp.Symbol(spelled(name)): amount(name, value) for name, value in new.items()}
         if clash := added.keys() & self.equations.keys():
             raise ModelError(f"{clash.pop()} is a state, so it cannot be a new parameter")
-        known = {**self.equations, **self.parameters, **added}
+        known = [*self.equations, *self.parameters, *self.unset, *added]
         rules = {
             self.symbol(name): _formula(value, lambda name: _find(name, known, "state or parameter"))
             for name, value in changes.items()
@@ -154,8 +170,13 @@ class Model:
 
         assume = [c.func(*(substituted(side, rules) for side in c.args), evaluate=False) for c in self.assume]
         flows = [flow._replace(rate=substituted(flow.rate, rules)) for flow in self.flows]
+        keeps_names = not added.keys() & self.definitions.keys()
+        typed = {substituted(rate, rules): substituted(f, rules) for rate, f in self._typed.items()}
         return replace(
             self,
+            definitions=changed(self.definitions) if keeps_names else {},
+            _typed=typed if keeps_names else {},
+            unset=tuple(p for p in self.unset if p not in gone and p not in added),
             equations=changed(self.equations),
             infected=tuple(x for x in self.infected if x not in gone),
             new_infections=changed(self.new_infections),
@@ -164,6 +185,21 @@ class Model:
             initial=changed(self.initial),
             flows=() if gone & self.equations.keys() else tuple(flow for flow in flows if flow.rate != 0),
         )._checked()
+
+    def named(self, expr: Any) -> Any:
+        """The expression or matrix with the names of `definitions` put back, as the file would write it.
+
+        >>> from epilib import load
+        >>> model = load("yuliana2021")
+        >>> model.named(model.new_infections["I"])
+        I*S*beta/N + I*V*beta*sigma/N
+        """
+        if (expr := as_expression(self, expr)) in self._typed:
+            return self._typed[expr]
+        compound = [
+            (meaning, name) for name, meaning in self._meanings.items() if len(meaning.free_symbols) > 1
+        ]
+        return expr.subs(sorted(compound, key=lambda pair: -size(pair[0])))
 
     def value(self, expr: Any) -> Any:
         """The expression or matrix with the exact parameter values put in."""
@@ -183,6 +219,7 @@ class Model:
         >>> model.function(model.field)([50, 0, 0], model.vector)
         array([-6.,  6.,  0.])
         """
+        require_values(self)
         expr = as_expression(self, expr)
         shape = expr.shape if expr.is_Matrix else ()
         if shape[1:] == (1,) and not (len(self.states) == 1 and expr is self.jacobian):
@@ -193,9 +230,11 @@ class Model:
         result = []
         for c in conditions:
             if isinstance(c, str):
-                result += inequalities(c, self.symbol)
+                result += inequalities(c, partial(meaning, self))
             elif isinstance(c, sp.Lt | sp.Le | sp.Gt | sp.Ge):
-                result.append(c.func(*(_formula(side, self.symbol) for side in c.args), evaluate=False))
+                result.append(
+                    c.func(*(_formula(side, partial(meaning, self)) for side in c.args), evaluate=False)
+                )
             else:
                 raise ModelError(f"{quoted(c)} is not an inequality")
         return result
@@ -204,19 +243,20 @@ class Model:
         """The model itself, if its values are admissible. With `start`, `initial` must meet `assume` too."""
         for rate in self.equations.values():
             check_rate(rate, self.parameters)
-        initial = {x: amount(x, substituted(value, self.parameters)) for x, value in self.initial.items()}
+        starts = {x: substituted(value, self.parameters) for x, value in self.initial.items()}
+        initial = {x: amount(x, value) for x, value in starts.items() if value.is_number}
         for condition in self.assume:
             check_condition(condition, {**self.parameters, **initial} if start else self.parameters)
         return self
 
     def __repr__(self) -> str:
-        lines = [self.name, *(f"d{x}/dt = {f}" for x, f in self.equations.items())]
-        return screenful("\n".join(lines).strip())
+        lines = [self.name, *(f"d{x}/dt = {self.named(f)}" for x, f in self.equations.items())]
+        return screenful("\n".join([*lines, *(f"{x} = {f}" for x, f in self.definitions.items())]).strip())
 
     def _repr_html_(self) -> str:
-        rows = (
-            rf"\frac{{d{typeset.latex(x)}}}{{dt}} &= {typeset.latex(f)}" for x, f in self.equations.items()
-        )
+        latex = typeset.latex
+        rows = [rf"\frac{{d{latex(x)}}}{{dt}} &= {latex(self.named(f))}" for x, f in self.equations.items()]
+        rows += [f"{latex(x)} &= {latex(f)}" for x, f in self.definitions.items()]
         system = typeset.math(r"\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}")
         return f'<div class="epilib-model" style="overflow-x: auto">{system}</div>'
 
@@ -234,7 +274,22 @@ def once(function: _Function) -> _Function:
     return kept  # type: ignore[return-value]
 
 
-def _find(name: str | sp.Symbol, known: Values, kind: str) -> sp.Symbol:
+def require_values(model: Model) -> None:
+    """Refuse a model in which a parameter has no value."""
+    if model.unset:
+        raise ModelError(
+            f"this needs a value for {typeset.plain(model.unset)}: give it under 'parameters', or set it"
+        )
+
+
+def meaning(model: Model, name: str | sp.Symbol) -> sp.Expr:
+    """The state or parameter of this name, or the named quantity written out."""
+    if name in model.definitions:
+        return Named(model._meanings)[name]
+    return model.symbol(name)
+
+
+def _find(name: str | sp.Symbol, known: Collection[sp.Symbol], kind: str) -> sp.Symbol:
     symbol = name if isinstance(name, sp.Symbol) else sp.Symbol(spelled(str(name)).strip())
     if symbol not in known:
         hint = (
@@ -244,7 +299,7 @@ def _find(name: str | sp.Symbol, known: Values, kind: str) -> sp.Symbol:
     return symbol
 
 
-def _formula(value: Any, lookup: Callable[[Any], sp.Symbol]) -> sp.Expr:
+def _formula(value: Any, lookup: Callable[[Any], sp.Expr]) -> sp.Expr:
     """Text, a number or a SymPy expression, as an exact formula in names that `lookup` knows."""
     if isinstance(value, str):
         return parse(value, lookup)
@@ -255,9 +310,11 @@ def _formula(value: Any, lookup: Callable[[Any], sp.Symbol]) -> sp.Expr:
 
 
 def as_expression(model: Model, expr: Any) -> Any:
-    """A formula, text in the model's names, or a sequence of formulas, as an immutable SymPy object."""
+    """A formula, text in the model's names, or a sequence of those, in states and parameters alone."""
     if isinstance(expr, list | tuple):
         expr = [list(e) if e.is_Matrix else e for e in (as_expression(model, entry) for entry in expr)]
     if isinstance(expr, sp.MatrixBase | list):
-        return expr if isinstance(expr, sp.ImmutableMatrix) else sp.ImmutableMatrix(expr)
-    return expr if isinstance(expr, sp.Basic) else _formula(expr, model.symbol)
+        expr = expr if isinstance(expr, sp.ImmutableMatrix) else sp.ImmutableMatrix(expr)
+    if not isinstance(expr, sp.Basic):
+        return _formula(expr, partial(meaning, model))
+    return expr.xreplace(model._meanings) if _mentions(expr, tuple(model.definitions)) else expr

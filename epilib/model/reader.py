@@ -9,11 +9,11 @@ from pathlib import Path
 
 import sympy as sp
 from sympy.core.relational import Relational
-from yaml import Node
+from yaml import Node, ScalarNode
 
 from epilib.errors import ModelError
 from epilib.model import expression, split
-from epilib.model.admissible import Values, amount, check_condition, check_rate
+from epilib.model.admissible import Values, amount, check_condition, check_rate, example
 from epilib.model.bounds import size, substituted
 from epilib.model.document import MAX_BYTES, Document, Entries, is_blank, items, text_of
 from epilib.model.expression import Lookup
@@ -74,6 +74,7 @@ class _Reader(Document):
         self.kinds: dict[str, str] = {}
         self.used: set[str] = set()
         self.parameters: dict[sp.Symbol, sp.Expr] = {}
+        self.typed: dict[sp.Expr, sp.Expr] = {}
         self.size = 0
 
     def read(self, data: bytes, name: str) -> Model:
@@ -95,14 +96,17 @@ class _Reader(Document):
         self.used.add(name)
         return self.meanings.get(name, sp.Symbol(name))
 
+    def states(self, formula: sp.Basic) -> set[sp.Symbol]:
+        return {x for x in formula.free_symbols if self.kinds[x.name] == "state"}
+
     def formula(self, key: Node, value: Node, lookup: Lookup) -> sp.Expr:
         with self.at(key):
             if is_blank(value):
                 raise ModelError(f"{quoted(key.value)} has no value")
             return expression.parse(text_of(value), lookup)
 
-    def define(self, definitions: Entries) -> None:
-        """Read each definition after those that it uses."""
+    def define(self, definitions: Entries) -> Values:
+        """Read each definition after those that it uses. Returns them as they are typed."""
         uses = {}
         for name, (key, value) in definitions.items():
             with self.at(key):
@@ -114,6 +118,7 @@ class _Reader(Document):
             circle = error.args[1][::-1]
             with self.at(definitions[circle[0]][0]):
                 raise ModelError(f"the definitions are circular: {' uses '.join(circle)}") from None
+        return {sp.Symbol(name): self.formula(*definitions[name], sp.Symbol) for name in self.meanings}
 
     def constant(self, name: str) -> sp.Expr:
         if name in self.kinds:
@@ -132,14 +137,17 @@ class _Reader(Document):
         sides = self.entries(sections.get("equations"), _state_of)
         if bool(arrows) == bool(sides):
             raise ModelError("a model needs either 'flows' or 'equations', and not both")
-        values, definitions = self.entries(sections.get("parameters")), self.entries(sections.get("define"))
-        for kind, entries in ("state", sides), ("parameter", values), ("defined name", definitions):
+        (values, bare), definitions = (
+            self.listed(sections.get("parameters")),
+            self.entries(sections.get("define")),
+        )
+        for kind, entries in ("state", sides), ("parameter", values | bare), ("defined name", definitions):
             for word, (key, _) in entries.items():
                 self.declare(word, kind, key)
         for word, (key, value) in values.items():
             with self.at(key):
                 self.parameters[sp.Symbol(word)] = amount(word, self.formula(key, value, self.constant))
-        self.define(definitions)
+        named, unset = self.define(definitions), tuple(map(sp.Symbol, bare))
 
         flows = self.flows(arrows)
         equations = _balance(flows) or {sp.Symbol(word): self.rate(*entry) for word, entry in sides.items()}
@@ -153,15 +161,30 @@ class _Reader(Document):
                 new[_state(word, infected, "an infected state")] = self.rate(key, value)
         if "new_infections" not in sections:
             with self.at(sections["infected"]):
+                trial = {**self.parameters, **example(unset, assume, self.parameters)}  # to tell signs by
                 warn = partial(self.warn, sections["infected"])
-                new |= split.new_infections(equations, flows, infected, self.parameters, warn)
-        for word, (key, _) in (values | definitions).items():
+                new |= split.new_infections(equations, flows, infected, trial, warn)
+        for word, (key, _) in (values | bare | definitions).items():
             if word not in self.used:
                 self.warn(key, f"the {self.kinds[word]} {word} is not used")
         if "name" in sections:
             with self.at(sections["name"]):
                 name = " ".join(text_of(sections["name"]).split())
-        return Model(name, equations, infected, new, self.parameters, assume, initial, flows, self.warnings)
+        if named and flows:
+            typed = _balance(tuple(flow._replace(rate=self.typed[flow.rate]) for flow in flows))
+            self.typed |= dict(zip(equations.values(), typed.values(), strict=True))
+        parts = equations, infected, new, self.parameters, assume, initial, flows
+        return Model(name, *parts, self.warnings, named, unset, self.typed)
+
+    def listed(self, node: Node | None) -> tuple[Entries, Entries]:
+        """The parameters that have values, and those that a list only names."""
+        names = [item for item in items(node) if item is not node and isinstance(item, ScalarNode)]
+        pairs = [
+            pair for item in items(node) for pair in ([(item, item)] if item in names else self.pairs(item))
+        ]
+        entries = self.named(pairs)
+        bare = {word: pair for word, pair in entries.items() if pair[0] is pair[1]}
+        return {word: pair for word, pair in entries.items() if word not in bare}, bare
 
     def rate(self, key: Node, value: Node) -> sp.Expr:
         with self.at(key):
@@ -170,6 +193,8 @@ class _Reader(Document):
             if self.size > MAX_TOTAL_SIZE:
                 raise ModelError(f"the rates are too large (limit: {MAX_TOTAL_SIZE} symbols in all)")
             check_rate(rate, self.parameters)
+        if self.meanings:
+            self.typed[rate] = self.formula(key, value, sp.Symbol)
         return rate
 
     def flows(self, arrows: list[tuple[Ends, Node, Node]]) -> tuple[Flow, ...]:
@@ -180,11 +205,10 @@ class _Reader(Document):
             if rate.could_extract_minus_sign() and not rate.has(sp.Add, sp.log):
                 self.warn(key, "this rate is negative, but the arrow already gives the direction")
             if ends[0] and rate != 0 and not rate.has(ends[0]):
-                hint = (
-                    _alike(ends[0], rate.free_symbols - self.parameters.keys())
-                    or ": a rate is a total, not per head"
-                )
+                hint = _alike(ends[0], self.states(rate)) or ": a rate is a total, not per head"
                 self.warn(key, f"this rate does not depend on {ends[0]}{hint}")
+        if self.meanings:
+            self.typed |= {sp.Add(*rates): sp.Add(*map(self.typed.get, rates)) for rates in totals.values()}
         return tuple(Flow(source, target, sp.Add(*rates)) for (source, target), rates in totals.items())
 
     def check_ends(
@@ -192,7 +216,7 @@ class _Reader(Document):
     ) -> None:
         """Point at an arrow into a dead end whose name seems mistyped, as in E -> i for E -> I."""
         live = {x for flow in flows for x in (flow.source, *flow.rate.free_symbols) if x}
-        live -= self.parameters.keys()
+        live = self.states(sp.Tuple(*live))
         unfed = live - {flow.target for flow in flows}
         for (source, target), key, _ in arrows:
             if target and target not in live and target not in infected:
@@ -202,7 +226,8 @@ class _Reader(Document):
                     self.warn(key, f"nothing leaves {target} or depends on it{hint}")
 
     def assume(self, node: Node | None, initial: Values) -> tuple[Relational, ...]:
-        values = self.parameters | {x: substituted(value, self.parameters) for x, value in initial.items()}
+        starts = {x: substituted(value, self.parameters) for x, value in initial.items()}
+        values = self.parameters | {x: value for x, value in starts.items() if value.is_number}
         result = []
         for item in items(node):
             with self.at(item):
@@ -231,9 +256,10 @@ class _Reader(Document):
         for word, (key, value) in self.entries(node, lambda key: read_name(key.removesuffix("(0)"))).items():
             with self.at(key):
                 given[_state(word, equations)] = formula = self.formula(key, value, self.lookup)
-                if formula.free_symbols - self.parameters.keys():
+                if self.states(formula):
                     raise ModelError(f"the initial value of {word} may use parameters, but not states")
-                amount(word, substituted(formula, self.parameters))
+                if (start := substituted(formula, self.parameters)).is_number:
+                    amount(word, start)
         if node and given and (missing := [str(x) for x in equations if x not in given]):
             self.warn(node, f"'initial' leaves out {', '.join(missing)}: taken as 0")
         return {x: given.get(x, sp.S.Zero) for x in equations} if given else {}

@@ -14,7 +14,7 @@ from epilib.algebra.balls import evaluate
 from epilib.algebra.matrices import relations
 from epilib.errors import ModelError
 from epilib.model import calculus
-from epilib.model.model import Model, once
+from epilib.model.model import Model, once, require_values
 from epilib.model.routes import origins, sinks
 
 Laws = Mapping[sp.Symbol, sp.Expr]
@@ -55,6 +55,7 @@ def regular(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Model:
     A parameter at 0 is replaced by 0 if it would give 0/0, as m does in m/(m + I). An infected state that
     neither infects nor is ever left is no longer listed: disease dies out without it reaching 0.
     """
+    require_values(model)
     bases, ties = _hazards(model.field, model.infected)
     zeros = {p: value for p, value in model.parameters.items() if not value and p not in free}
     poles = [base for base in bases if zeros and base.xreplace(zeros) == 0]
@@ -85,6 +86,7 @@ def _is_inert(model: Model, x: sp.Symbol, free: Sequence[sp.Symbol]) -> bool:
 @once
 def counters(model: Model, free: tuple[sp.Symbol, ...] = ()) -> tuple[sp.Symbol, ...]:
     """The states that only count, such as all cases or the dead: nothing but other counts depends on them."""
+    require_values(model)
     zeros = tuple(p for p, value in model.parameters.items() if not value and p not in free)
     found = _unused(model.field, model.states, zeros)
     return tuple(x for x in found if x not in model.infected) if set(model.infected) <= set(found) else found
