@@ -29,7 +29,7 @@ class _Printer(LatexPrinter):
     """SymPy reads endings such as "dot", "cal" and "norm" as accents; here a name is only a name."""
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        name, star, _ = symbol.name.partition("^*")
+        name, star, _ = re.sub(r"(?<=.)_star$", "^*", symbol.name).partition("^*")
         head, *tail = [part for part in name.split("_") if part] or [""]
         if numbered := re.fullmatch(r"(\D+)(\d+)", head):
             head, tail = numbered[1], [numbered[2], *tail]

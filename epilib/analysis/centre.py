@@ -1,22 +1,28 @@
 """The direction of the bifurcation at R0 = 1, by Theorem 4.1 of Castillo-Chavez and Song (2004)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from operator import mul
 
 import sympy as sp
 
 from epilib.algebra.balls import evaluate, solution
+from epilib.algebra.budget import budget
 from epilib.algebra.fractions import Field, Ratio, coefficients, factor
-from epilib.algebra.matrices import charpoly, linear_solve, rows
+from epilib.algebra.matrices import charpoly, rows
 from epilib.analysis.equilibria import disease_free
-from epilib.analysis.reproduction import reproduction
-from epilib.errors import ModelError
+from epilib.analysis.reproduction import Reproduction, reproduction, shorthand
+from epilib.errors import ModelError, TooHard
 from epilib.model import Model
 from epilib.model.calculus import jacobian
+from epilib.model.names import starred, written_out
 from epilib.model.steady import moved, steady
 from epilib.results import Named, Result
+from epilib.solvers.normal_form import normal_form, strains
 from epilib.typeset import Table
+
+_WORK = 2e5  # for factoring one formula
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +31,7 @@ class CentreManifold(Result):
 
     `w` and `v` are the right and left null vectors of the Jacobian, with the infected entries of w adding up
     to 1 and v · w = 1. The bifurcation is backward if `a` > 0 and forward if a < 0; `b` gives the side of p*.
+    `steps` has them as a person would write them: each name with its formula in the names before it, at p*.
     """
 
     model: Model
@@ -34,6 +41,7 @@ class CentreManifold(Result):
     v: sp.ImmutableMatrix
     a: sp.Expr
     b: sp.Expr
+    steps: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
     @property
     def values(self) -> dict[str, float]:
@@ -49,33 +57,15 @@ class CentreManifold(Result):
         return Named(zip(("threshold", "a", "b"), map(float, numbers), strict=True))
 
     def _table(self) -> Table:
-        names = [sp.Symbol(f"{self.parameter}^*"), "$w$", "$v$", "$a$", "$b$"]
-        formulas = [self.threshold, self.w.T, self.v.T, self.a, self.b]
-        return Table([], list(zip(names, formulas, strict=True)))
-
-
-def _null_vectors(
-    model: Model, J: sp.MatrixBase, solve: Callable[..., sp.Matrix]
-) -> tuple[sp.Matrix, sp.Matrix]:
-    """w and v, from the Jacobian J of the steady-state equations at a disease-free threshold."""
-    sick = [model.states.index(x) for x in model.infected]
-    well = [k for k in range(J.rows) if k not in sick]
-    # If A w = 0 and the entries of w add up to 1, then (1 1ᵀ - A) w = 1.
-    bordered, ones = sp.ones(len(sick)) - J.extract(sick, sick), sp.ones(len(sick), 1)
-    right, left = solve(bordered, ones), solve(bordered.T, ones)
-    rest = solve(J.extract(well, well), -J.extract(well, sick) * right)
-    w, v = (
-        dict(zip(sick + well, [*right, *rest], strict=True)),
-        dict(zip(sick, left / left.dot(right), strict=True)),
-    )
-    return sp.Matrix([w[k] for k in range(J.rows)]), sp.Matrix([factor(v.get(k, 0)) for k in range(J.rows)])
+        return Table([], [[starred(self.model, self.parameter), self.threshold], *map(list, self.steps.items())])
 
 
 def centre_manifold(model: Model, parameter: str | sp.Symbol) -> CentreManifold:
     """The formulas a = Σ v_k w_i w_j ∂²f_k/∂x_i∂x_j and b = Σ v_k w_i ∂²f_k/∂x_i∂p at R0 = 1.
 
-    Zero must be a simple eigenvalue there, the others must have negative real parts, and R0 = 1 must be
-    a linear equation for p. If the disease-free state moves with p, then b includes that motion.
+    Zero must be a simple eigenvalue there, and the others must have negative real parts. R0 = 1 must be a
+    linear equation for a power of p, or R0 a multiple of one. If the disease-free state moves with p, then b
+    includes that motion.
 
     >>> from epilib import load
     >>> from epilib.analysis import centre_manifold
@@ -83,33 +73,62 @@ def centre_manifold(model: Model, parameter: str | sp.Symbol) -> CentreManifold:
     k*mu*(alpha1 + gamma + mu)/b
     """
     p, r0 = model.symbol(parameter), reproduction(model)
-    model = r0.model  # rewritten to have derivatives at the disease-free state
-    field = Field.of([*r0.F, *r0.V], first=[p])
-    determinant = charpoly(field, rows(field, r0.F - r0.V))[-1]
-    crossings = [
-        terms for f, _ in determinant.num.factor()[1] if (terms := coefficients(f, 0))[1:] and terms[0]
-    ]
-    if [len(terms) for terms in crossings] != [2] or any(
-        value.has(*model.states) for value in r0.dfe.values()
-    ):
-        raise ModelError(f"R0 = 1 is not one linear equation for {p}, so the threshold has no formula")
-    threshold = field.expr(Ratio.of(-crossings[0][0], crossings[0][1]))
-
-    def at_threshold(expr: sp.Expr) -> sp.Expr:
-        return factor(expr.xreplace(r0.dfe).xreplace({p: threshold}))
-
+    threshold, short = critical_value(r0, p), shorthand(model)
+    growth = written_out(short.F - short.V, short.names)
+    own = [group for group in strains(short) if growth[group, group].has(p)]
     try:
-        w, v = _null_vectors(
-            model, at_threshold(jacobian(steady(model).equations, model.states)), linear_solve
-        )
-    except ZeroDivisionError:
+        form = normal_form(short, own[0][0], p)
+    except (ZeroDivisionError, IndexError):
         raise ModelError("zero is not a simple eigenvalue at R0 = 1, so the theorem does not apply") from None
-    growth = (v.T * model.jacobian * w)[0]
-    a = sum(w_j * growth.diff(x) for w_j, x in zip(w, model.states, strict=True))
-    b = growth.xreplace(r0.dfe).diff(p)
-    return CentreManifold(
-        model, p, threshold, w.as_immutable(), v.as_immutable(), at_threshold(a), at_threshold(b)
+    totals = {x: value for x, value in short.model.parameters.items() if x not in r0.model.parameters}
+    known: dict[sp.Symbol, sp.Expr] = {p: threshold} | totals
+    for name, formula in form.steps.items():
+        known[name] = _tidy(formula.xreplace(known))
+    w, v = (sp.ImmutableMatrix([x.xreplace(known) for x in vector]) for vector in (form.w, form.v))
+    return CentreManifold(r0.model, p, threshold, w, v, known[form.a], known[form.b], form.steps)
+
+
+def _tidy(formula: sp.Expr) -> sp.Expr:
+    """The formula factored, unless that would be slow to do and to read."""
+    with suppress(TooHard), budget(_WORK):
+        return factor(formula)
+    return formula
+
+
+def critical_value(r0: Reproduction, p: sp.Symbol) -> sp.Expr:
+    """The formula for the value of p at which R0 = 1."""
+    if not any(value.has(*r0.model.states) for value in r0.dfe.values()):
+        ring = Field.of([*r0.F, *r0.V], first=[p])
+        determinant = charpoly(ring, rows(ring, r0.F - r0.V))[-1]
+        crossings = [c for f, _ in determinant.num.factor()[1] if (c := coefficients(f, 0))[1:] and c[0]]
+        if len(crossings) == 1 and not any(crossings[0][1:-1]):
+            return sp.root(ring.expr(Ratio.of(-crossings[0][0], crossings[0][-1])), len(crossings[0]) - 1)
+        # The determinant also vanishes where a lesser eigenvalue of F V⁻¹ is 1, so go by R0 itself.
+        powers = {factor(p * entry.diff(p) / entry) for entry in r0.F if entry != 0}
+        if (
+            r0.formula
+            and not r0.V.has(p)
+            and len(powers) == 1
+            and (power := powers.pop()).is_Rational
+            and power
+        ):
+            return r0.formula.xreplace({p: sp.S.One}) ** (-1 / power)
+    raise ModelError(f"R0 = 1 is not one linear equation for a power of {p}, so the threshold has no formula")
+
+
+def _null_vectors(model: Model, J: sp.MatrixBase) -> tuple[sp.Matrix, sp.Matrix]:
+    """w and v in numbers, from the Jacobian J of the steady-state equations at a disease-free threshold."""
+    sick = [model.states.index(x) for x in model.infected]
+    well = [k for k in range(J.rows) if k not in sick]
+    # If A w = 0 and the entries of w add up to 1, then (1 1ᵀ - A) w = 1.
+    bordered, ones = sp.ones(len(sick)) - J.extract(sick, sick), sp.ones(len(sick), 1)
+    right, left = solution(bordered, ones), solution(bordered.T, ones)
+    rest = solution(J.extract(well, well), -J.extract(well, sick) * right)
+    w, v = (
+        dict(zip(sick + well, [*right, *rest], strict=True)),
+        dict(zip(sick, left / left.dot(right), strict=True)),
     )
+    return sp.Matrix([w[k] for k in range(J.rows)]), sp.Matrix([v.get(k, 0) for k in range(J.rows)])
 
 
 def curvature_sign(model: Model) -> int:
@@ -117,7 +136,7 @@ def curvature_sign(model: Model) -> int:
     values, state = model.parameters, disease_free(model).precise
     J = jacobian(steady(model).equations, model.states)
     try:
-        w, v = _null_vectors(model, sp.Matrix(*J.shape, evaluate(J.flat(), {**values, **state})), solution)
+        w, v = _null_vectors(model, sp.Matrix(*J.shape, evaluate(J.flat(), {**values, **state})))
         if min(w[model.states.index(x)] for x in model.infected) < 0:
             return 0  # w leaves the feasible states
         # Second differences along w. They shrink fourfold with the step exactly if a ≠ 0.

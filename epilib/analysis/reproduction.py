@@ -5,29 +5,36 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain
-from math import gcd, hypot
+from math import hypot
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from epilib.abridge import length
 from epilib.algebra.balls import FLOATS, eigenvalues, evaluate, is_stable
-from epilib.algebra.budget import budget
-from epilib.algebra.elimination import factors
-from epilib.algebra.fractions import Field, Ratio, by_name, coefficients, factor, leaves
-from epilib.algebra.matrices import charpoly, rows, solve
-from epilib.algebra.systems import components
+from epilib.algebra.fractions import factor
 from epilib.analysis.equilibria import disease_free, leak, stable_without_disease
-from epilib.errors import ModelError, TooHard
+from epilib.errors import ModelError
 from epilib.model import Model
 from epilib.model.calculus import jacobian
 from epilib.model.model import once
+from epilib.model.names import needed, with_totals
 from epilib.model.steady import cured, healthy, regular, transverse, without_disease
 from epilib.results import Named, Result
+from epilib.solvers.generations import (
+    R0,
+    Formulas,
+    Shorthand,
+    at_state,
+    closed_forms,
+    routes,
+    spectral_radius,
+    split,
+)
 from epilib.typeset import Table
 
-Formulas = Mapping[sp.Symbol, sp.Expr]
-_WORK = 1e6  # for a closed form
+_SHORT = 24  # symbols in a formula that needs no names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +43,7 @@ class Reproduction(Result):
 
     model: Model
     value: float
-    _derived = ("formula", "F", "V", "dfe", "elasticities", "violations")
+    _derived = ("formula", "steps", "F", "V", "dfe", "elasticities", "violations")
 
     @cached_property
     def _values(self) -> Formulas:
@@ -50,7 +57,7 @@ class Reproduction(Result):
             equations = self._smooth(sp.ImmutableMatrix(system.equations))
             zeros = {p: value for p, value in self.model.parameters.items() if not value}
             cases = (tuple(equations.xreplace(special)) for special in ({}, zeros))
-            options = chain.from_iterable(_closed_forms(case, system.unknowns) for case in cases)
+            options = chain.from_iterable(closed_forms(case, system.unknowns) for case in cases)
             empty = {x: sp.S.Zero for x in system.unknowns if not self._values[x]}
             if not any(equations[system.unknowns.index(x)].xreplace(empty) for x in empty):
                 options = chain(options, [empty])
@@ -70,20 +77,33 @@ class Reproduction(Result):
     @cached_property
     def F(self) -> sp.ImmutableMatrix:
         """The derivatives of the new infections by the infected states, at the disease-free state."""
-        return _at_state(self._smooth(_split(self.model)[0]), tuple(self.dfe.items()))
+        return at_state(self._smooth(split(self.model)[0]), tuple(self.dfe.items()))
 
     @cached_property
     def V(self) -> sp.ImmutableMatrix:
         """The derivatives of the other net outflows, so that the infected states obey x' = (F - V) x."""
-        return _at_state(self._smooth(_split(self.model)[1]), tuple(self.dfe.items()))
+        return at_state(self._smooth(split(self.model)[1]), tuple(self.dfe.items()))
 
     @cached_property
     def formula(self) -> sp.Expr | None:
         """R0 in terms of the parameters, or None if no closed form is found."""
-        formula = _spectral_radius(self.F, self.V)
+        formula = spectral_radius(self.F, self.V)
         if formula is None or formula.has(*self.model.states):
             return None
         return formula if self._agree([formula], [sp.Rational(self.value)]) else None
+
+    @cached_property
+    def steps(self) -> Formulas:
+        """R0 as a person would write it: each name with its formula, in the parameters and the names before.
+
+        They are the disease-free values, the exit rates, a number for each route of transmission, and R0.
+        A conserved total is a name too. R0 is missing if it has no closed form.
+        """
+        short = shorthand(self.model)
+        if self.formula is None:
+            return Named(short.names)
+        last = routes(short) or {R0: reproduction(short.model).formula or self.formula}
+        return Named(needed(short.names, *last.values()) | last)
 
     def _agree(self, left: Sequence[sp.Expr], right: Sequence[sp.Expr]) -> bool:
         try:
@@ -109,7 +129,7 @@ class Reproduction(Result):
             if self.formula is not None:
                 return evaluate([self.formula], values)[0]
             values |= self._shifted(values)
-            F, V = (_floats(matrix, values) for matrix in _split(self.model))
+            F, V = (_floats(matrix, values) for matrix in split(self.model))
             return sp.Rational(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
 
         def slope(p: sp.Symbol) -> float:
@@ -138,7 +158,7 @@ class Reproduction(Result):
     @cached_property
     def violations(self) -> tuple[str, ...]:
         """The hypotheses of the next-generation theorem that fail, so that R0 may not be a threshold."""
-        F, V = _split(self.model)
+        F, V = split(self.model)
         off_diagonal = [V[i, j] for i in range(V.rows) for j in range(V.rows) if i != j]
         sources = without_disease(
             sp.ImmutableMatrix(list(self.model.new_infections.values())), self.model.infected
@@ -159,19 +179,25 @@ class Reproduction(Result):
     def _caution(self) -> str:
         return f", {_contradiction(self)}" if _is_contradicted(self.model, self.value) else ""
 
+    @property
+    def _shown(self) -> Mapping[sp.Symbol, Any]:
+        """The formula if it is short, or else the steps."""
+        formula = self.formula
+        plain = formula is None or (length(formula) <= _SHORT and with_totals(self.model) is self.model)
+        return {R0: formula} if plain else self.steps
+
     def _text(self) -> str:
-        formula = "" if self.formula is None or length(self.formula) > 200 else f"{self.formula} = "
-        return f"R0 = {formula}{self.value:.6g}{self._caution}"
+        *names, (_, formula) = self._shown.items()
+        lines = [f"R0 = {'' if formula is None else f'{formula} = '}{self.value:.6g}{self._caution}"]
+        return "\n  ".join(lines + [f"{name} = {meaning}" for name, meaning in reversed(names)])
 
     def _table(self) -> Table:
         value = f"{self.value:.6g}{self._caution}" if self._caution else self.value
-        lines: list[list[object]] = [
-            ["$F$", self.F],
-            ["$V$", self.V],
-            ["$R_0$", self.formula],
-            ["value", value],
-        ]
-        return Table([], [line for line in lines if line[1] is not None])
+        short = shorthand(self.model) if len(self._shown) > 1 else self
+        names = needed(short.names, short.F, short.V) if isinstance(short, Shorthand) else {}
+        rows = [*names.items(), ("$F$", short.F), ("$V$", short.V)]
+        rows += [row for row in self._shown.items() if row[0] not in names and row[1] is not None]
+        return Table([], [*rows, ("value", value)])
 
 
 def reproduction(model: Model) -> Reproduction:
@@ -191,7 +217,7 @@ def reproduction(model: Model) -> Reproduction:
 
 @once
 def _radius(model: Model) -> float:
-    F, V = _split(model)
+    F, V = split(model)
     values = {**model.parameters, **disease_free(model).precise}
     if healthy(model) is None:
         raise ModelError(f"R0 is undefined: with the infected states at 0, {leak(model)}")
@@ -209,6 +235,13 @@ def _radius(model: Model) -> float:
     return radius
 
 
+@once
+def shorthand(model: Model) -> Shorthand:
+    """F and V with names for the disease-free values, the exit rates and the conserved totals."""
+    r0 = reproduction(with_totals(regular(model)))
+    return Shorthand(r0.model, r0.dfe, map(r0._smooth, split(r0.model)))
+
+
 def threshold_number(model: Model) -> Reproduction:
     """R0, unless the Jacobian shows that it is no threshold: that is a ModelError."""
     r0 = reproduction(model)
@@ -219,7 +252,7 @@ def threshold_number(model: Model) -> Reproduction:
 
 def emptied(r0: Reproduction) -> Iterator[str]:
     """A warning if susceptibles of `initial` are all gone by the time the disease-free state is reached."""
-    model, (F, V) = r0.model, _split(r0.model)
+    model, (F, V) = r0.model, split(r0.model)
     start = {x: model.value(value) for x, value in cured(model).items()}
     if gone := [str(x) for x, value in start.items() if value and F.has(x) and not r0._values[x]]:
         with suppress(ZeroDivisionError):
@@ -259,87 +292,3 @@ def _cases(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:
     return sorted(
         (part for part in parts if not part.is_Pow or part.base == 0), key=sp.count_ops, reverse=True
     )
-
-
-def _split(model: Model) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
-    """F and V in terms of the uninfected states."""
-    gains = tuple(model.new_infections[x] for x in model.infected)
-    return _linearised(gains, tuple(model.equations[x] for x in model.infected), model.infected)
-
-
-@lru_cache(maxsize=64)
-def _linearised(
-    gains: tuple[sp.Expr, ...], rates: tuple[sp.Expr, ...], infected: tuple[sp.Symbol, ...]
-) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
-    F, J = (without_disease(jacobian(exprs, infected), infected) for exprs in (gains, rates))
-    return F, F - J
-
-
-@lru_cache(maxsize=64)
-def _at_state(matrix: sp.ImmutableMatrix, state: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.ImmutableMatrix:
-    entries = matrix.xreplace(dict(state))
-    try:
-        with budget(_WORK):
-            return factor(entries)
-    except (TooHard, ZeroDivisionError):
-        return entries
-
-
-def _roots(field: Field, terms: Sequence[Ratio], *, monic: bool = True) -> list[sp.Expr] | None:
-    """The candidates for the largest root of Σ terms[k] z^k, if it is at most quadratic in a power of z."""
-    if (power := gcd(*(k for k, term in enumerate(terms) if term))) > 1:
-        roots = _roots(field, terms[::power], monic=monic)
-        return roots and [sp.root(root, power) for root in roots]
-    *low, lead = terms
-    if len(low) != 2:
-        return [field.expr(-low[0] / lead)] if len(low) == 1 else None
-    c, b, a = (field.expr(term / lead if monic else term) for term in terms)
-    return [-b / (2 * a) + sign * sp.sqrt(b**2 - 4 * a * c) / (2 * a) for sign in (1, -1)]
-
-
-@lru_cache(maxsize=64)
-def _closed_forms(equations: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...]) -> list[Formulas]:
-    """The solutions, for generic parameters, that are rational functions or need one radical."""
-    generic = by_name(leaf for leaf in leaves(equations) if not leaf.has(*unknowns))
-    options: list[Formulas] = []
-    try:
-        with budget(_WORK):
-            field, parts = components(equations, unknowns, {}, generic)
-            for part in (part for part in parts if part.isolated):
-                k = part.free[0]
-                terms = [Ratio(c, field.one) for c in coefficients(part.equations[0], k)]
-                for root in _roots(field, terms, monic=False) or []:
-                    values = (
-                        field.expr(value).xreplace({field.generators[k]: root}) for value in part.values
-                    )
-                    options.append(dict(zip(unknowns, map(factor, values), strict=False)))
-    except (TooHard, ZeroDivisionError):
-        pass
-    return options
-
-
-@lru_cache(maxsize=64)
-def _spectral_radius(F: sp.ImmutableMatrix, V: sp.ImmutableMatrix) -> sp.Expr | None:
-    """The largest of the Perron roots of the factors of det(z - F V⁻¹)."""
-    # Exit rates stay single symbols: multiplied out, n stages would give 2^n terms.
-    exits = {rate: sp.Symbol(f"({k:03})") for k, rate in enumerate(V.diagonal()) if rate.is_Add}
-    V = sp.Matrix(*V.shape, lambda i, j: exits.get(V[i, j], V[i, j]) if i == j else V[i, j])
-    z, born = sp.Dummy("z"), [k for k in range(F.rows) if any(F.row(k))]
-    field = Field.of([*F, *V], first=[z])
-    try:
-        with budget(2 * _WORK):
-            K = solve(field, rows(field, V.T), rows(field, F.extract(born, range(F.cols)).T))
-            total = field(0)
-            for c in charpoly(field, [K[k] for k in born]):
-                total = total * field(z) + c
-            parts = [coefficients(p, 0) for p in factors(total.num)]
-            roots = [
-                _roots(field, [Ratio(c, field.one) for c in part]) for part in parts if part[1:] and part[0]
-            ]
-    except (TooHard, ZeroDivisionError):
-        return None
-    if not all(roots):
-        return None
-    radii = [root[0].xreplace({name: rate for rate, name in exits.items()}) for root in roots if root]
-    radii = [radius for radius in radii if not (radius.could_extract_minus_sign() and -radius in radii)]
-    return sp.Max(*radii, evaluate=False) if len(radii) > 1 else next(iter(radii), sp.S.Zero)

@@ -1,20 +1,26 @@
 """The report of `epilib analyze`, as plain text or LaTeX, and its picture."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
 from epilib import writing
-from epilib.analysis import Analysis, Diagram, characteristic, endemic_polynomial, hurwitz, sign_pattern
+from epilib.algebra.budget import budget
+from epilib.analysis import Analysis, Diagram, centre_manifold, characteristic, hurwitz, sign_pattern
+from epilib.analysis.endemic import shortest_polynomial
+from epilib.analysis.reproduction import reproduction, shorthand
 from epilib.errors import ModelError, TooHard
 from epilib.files import atomic
+from epilib.model.names import fresh, starred, with_totals
+from epilib.solvers.generations import R0
 from epilib.typeset import Table, plain
 from epilib.writing import Item
 
 _LONGEST = 2000  # characters of a formula that anyone would read
-_R0 = sp.Symbol("R0")
+_MOST_STATES, _WORK = 12, 2e6  # for the elasticities of states, and the centre manifold
 
 
 def _reproduction(result: Analysis) -> Iterator[Item]:
@@ -22,11 +28,13 @@ def _reproduction(result: Analysis) -> Iterator[Item]:
         yield "R0 is undefined: see the warnings."
         return
     yield "New infections into each infected state:"
-    yield {sp.Symbol(f"F_{x}"): rate for x, rate in r0.model.new_infections.items()}
+    yield {sp.Symbol(f"F_{x}"): result.model.named(rate) for x, rate in r0.model.new_infections.items()}
+    short = shorthand(r0.model)
     yield f"At the disease-free state, in the order {plain(r0.model.infected)}:"
-    yield {sp.Symbol("F"): r0.F, sp.Symbol("V"): r0.V}
-    yield "No closed form was found." if r0.formula is None else {_R0: r0.formula}
-    yield {_R0: r0.value}
+    yield {sp.Symbol("F"): short.F, sp.Symbol("V"): short.V}
+    yield {x: f for x, f in short.names.items() if x not in map(short.state.get, r0.model.states)}
+    yield {x: f for x, f in r0.steps.items() if x not in short.names} or "No closed form was found."
+    yield {R0: r0.value}
     if r0.elasticities:
         ranked = sorted(r0.elasticities.items(), key=lambda item: -round(abs(item[1]), 9))
         yield Table(["parameter", "elasticity"], ranked)
@@ -34,20 +42,23 @@ def _reproduction(result: Analysis) -> Iterator[Item]:
 
 def _polynomial(result: Analysis) -> Iterator[Item]:
     try:
-        P = endemic_polynomial(result.model)
-        pattern = sign_pattern(P.coefficients, result.model)
+        P = shortest_polynomial(model := with_totals(result.model))
+        pattern = sign_pattern(P.coefficients, model)
     except (TooHard, ZeroDivisionError) as error:
         yield f"None is given: {error}."
         return
-    names = [sp.Symbol(f"P_{k}") for k in reversed(range(len(P.coefficients)))]
+    names = (
+        list(P.steps)[-len(P.coefficients) :]
+        or [fresh(model, f"P_{k}") for k in range(len(P.coefficients))][::-1]
+    )
+    steps = P.steps or dict(zip(names, P.coefficients, strict=True))
     yield {sp.S.Zero: sp.Add(*(c * P.variable**k for k, c in enumerate(reversed(names))))}
-    short = {name: c for name, c in zip(names, P.coefficients, strict=True) if len(str(c)) < _LONGEST}
-    yield short
-    if len(short) < len(names):
+    yield (short := {name: c for name, c in steps.items() if len(str(c)) < _LONGEST})
+    if len(short) < len(steps):
         yield "The other coefficients are too long to print; epilib.analysis.endemic_polynomial gives them."
     yield Table(
         ["coefficient", "value"],
-        [[n, float(result.model.value(c))] for n, c in zip(names, P.coefficients, strict=True)],
+        [[n, float(model.value(c))] for n, c in zip(names, P.coefficients, strict=True)],
     )
     if pattern.signs.strip("0"):
         counts = " or ".join(map(str, pattern.roots))
@@ -68,6 +79,9 @@ def _equilibria(result: Analysis) -> Iterator[Item]:
                 ["Routh-Hurwitz", f"{plain(determinants)} ({verdict})"],
             ]
         yield Table([], rows)
+        with suppress(ModelError):  # as at a fold
+            if point.endemic and len(point.state) <= _MOST_STATES and (E := point.elasticities):
+                yield Table(["elasticity", *E], [[p, *(row[p] for row in E.values())] for p in next(iter(E.values()))])
     for x, treatment in result.counters.items():
         shown = "shown at its starting value" if treatment == "held" else "part of a conserved total"
         yield f"{x} only counts: no other state depends on it. It is {shown}."
@@ -93,18 +107,33 @@ def _bifurcation(diagram: Diagram, defined: bool) -> Iterator[Item]:
         yield "Branches and points are not certified to be complete."
 
 
+def _centre(diagram: Diagram) -> Iterator[Item]:
+    if len(diagram.thresholds) == 1 and len(diagram.model.states) <= _MOST_STATES:
+        with suppress(ModelError, TooHard), budget(_WORK):
+            flow = centre_manifold(with_totals(diagram.model), diagram.parameter)
+            values, known = flow.values, shorthand(diagram.model).names
+            yield "Castillo-Chavez and Song's coefficients, with the null vectors w and v at R0 = 1:"
+            yield {x: f for x, f in flow.steps.items() if x not in known}
+            yield dict(zip(list(flow.steps)[-2:], (values["a"], values["b"]), strict=True))
+
+
 def _sections(result: Analysis) -> dict[str, list[Item]]:
     model, t = result.model, sp.Symbol("t")
     sections: dict[str, list[Item]] = {
         "Equations": [
-            {sp.Derivative(x, t): f for x, f in model.equations.items()},
+            {sp.Derivative(x, t): model.named(f) for x, f in model.equations.items()},
+            dict(model.definitions),
             Table(["parameter", "value"], [[p, float(value)] for p, value in model.parameters.items()]),
         ]
     }
     if result.dfe:
-        formulas = result.r0.dfe if result.r0 else {}
+        named = with_totals(result.dfe.model)
+        formulas = reproduction(named).dfe if result.r0 else {}
+        totals = {p: float(value) for p, value in named.parameters.items() if p not in model.parameters}
         sections["Disease-free state"] = [
-            {x: formula for x, formula in formulas.items() if formula.free_symbols - {x}},
+            {starred(model, x): formula for x, formula in formulas.items() if formula.free_symbols - {x}},
+            "The starting values fix what is conserved:" if totals else "",
+            totals,
             Table(["state", "value"], list(result.dfe.state.items())),
         ]
     sections["Reproduction number"] = list(_reproduction(result))
@@ -114,6 +143,7 @@ def _sections(result: Analysis) -> dict[str, list[Item]]:
         sections[f"Bifurcations for {diagram.parameter} from {diagram.lo:g} to {diagram.hi:g}"] = list(
             _bifurcation(diagram, result.r0 is not None)
         )
+        sections["Centre manifold"] = list(_centre(diagram))
     sections["Warnings"] = list(result.warnings)
     return {title: [item for item in items if item] for title, items in sections.items() if items}
 
