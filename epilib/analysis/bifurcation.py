@@ -85,10 +85,16 @@ class Diagram(Tabular):
         }
 
     def table(self) -> Table:
-        """The special points, with their states."""
+        """The special points, with their states and, at a fold, R0."""
         names = {"fold": "fold", "hopf": "Hopf", "branch": "branch point"}
         rows = [[names[point.kind], point.value, *point.state.values()] for point in self.points]
-        return Table(["point", self.parameter, *self.model.states], rows)
+        header = ["point", self.parameter, *self.model.states]
+        if r0 := dict(zip(self.folds, self.fold_r0, strict=False)):
+            header.append("R0 at fold")
+            for row, point in zip(rows, self.points, strict=True):
+                value = r0[point.value] if point.kind == "fold" else ""
+                row.append("undefined" if value is None else value)
+        return Table(header, rows)
 
     _table = table
 
