@@ -13,6 +13,7 @@ from epilib.model import Model
 from epilib.model.routes import forgotten
 from epilib.model.steady import healthy, regular, steady
 from epilib.results import Named, Result, Tabular
+from epilib.solvers.elasticities import state_elasticities
 from epilib.solvers.steady_states import State, all_states, disease_free_states, is_extreme
 from epilib.typeset import Table, as_data
 
@@ -63,6 +64,16 @@ class Equilibrium(Result):
             return "saddle"
         shape = "focus" if any(z.imag for z in self.eigenvalues) else "node"
         return f"{'stable' if self.stable else 'unstable'} {shape}"
+
+    @cached_property
+    def elasticities(self) -> dict[sp.Symbol, dict[sp.Symbol, float]]:
+        """(p/x) dx/dp for each state x and parameter p, as in `point.elasticities["I"]["beta"]`.
+
+        Conserved totals follow `initial`. States that are 0 or held counts are left out, and so is a
+        parameter whose change would end the conservation of a total. At a fold, or wherever else the state
+        has no derivative, this is a ModelError.
+        """
+        return state_elasticities(self.model, self.precise)
 
     def to_dict(self) -> dict[str, Any]:
         """One entry of `equilibria` in `epilib analyze --json`."""
