@@ -44,6 +44,8 @@ def examples():
         analysis.invariant_region(SVI),
         analysis.lyapunov(SVI, "i"),
         analysis.prcc(SVI),
+        analysis.prcc_course(SIRW, "I", 5, points=3, samples=20),
+        analysis.cost_effectiveness(problem, 10, strategies={"half": {"u": 0.5}}),
         analysis.regions(SVI, {"b": (0.5, 3), "u1": (0.005, 0.02)}, slices=2),
         analysis.simulate(SIRW, 100),
         display.explorer(SVI, {"b": (0.5, 3)}),

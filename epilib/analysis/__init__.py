@@ -16,20 +16,21 @@ from epilib.analysis.invariance import Invariance, invariant_region
 from epilib.analysis.lyapunov import Lyapunov, lyapunov
 from epilib.analysis.regions import Regions, regions
 from epilib.analysis.reproduction import Reproduction, reproduction
-from epilib.analysis.sensitivity import Prcc, prcc
+from epilib.analysis.sensitivity import Prcc, PrccCourse, prcc, prcc_course
 from epilib.analysis.simulation import Trajectory, separatrices, simulate
 from epilib.analysis.stability import Hurwitz, characteristic, hurwitz
+from epilib.analysis.strategies import CostEffectiveness, cost_effectiveness
 from epilib.analysis.summary import Analysis, analyze
 from epilib.solvers.branches import Branch, Point
 
 # fmt: off
 __all__ = [
-    "Analysis", "Branch", "CentreManifold", "Certificate", "Criterion", "Cycle", "CycleBranch",
-    "DescartesTable", "Diagram", "Dulac", "EndemicPolynomial", "Equilibria", "Equilibrium", "Hurwitz",
-    "Invariance", "Lyapunov", "OptimalControl", "Pattern", "Point", "Pontryagin", "Prcc", "Regions",
-    "Reproduction", "Trajectory",
-    "analyze", "bifurcation", "centre_manifold", "characteristic", "competitive", "cycle_branch",
-    "descartes_table", "disease_free", "dulac", "endemic_polynomial", "equilibria", "factor",
+    "Analysis", "Branch", "CentreManifold", "Certificate", "CostEffectiveness", "Criterion", "Cycle",
+    "CycleBranch", "DescartesTable", "Diagram", "Dulac", "EndemicPolynomial", "Equilibria", "Equilibrium",
+    "Hurwitz", "Invariance", "Lyapunov", "OptimalControl", "Pattern", "Point", "Pontryagin", "Prcc",
+    "PrccCourse", "Regions", "Reproduction", "Trajectory",
+    "analyze", "bifurcation", "centre_manifold", "characteristic", "competitive", "cost_effectiveness",
+    "cycle_branch", "descartes_table", "disease_free", "dulac", "endemic_polynomial", "equilibria", "factor",
     "first_lyapunov", "hurwitz", "invariant_region", "lyapunov", "periodic_orbit", "pontryagin", "prcc",
-    "regions", "reproduction", "separatrices", "sign_pattern", "simulate",
+    "prcc_course", "regions", "reproduction", "separatrices", "sign_pattern", "simulate",
 ]

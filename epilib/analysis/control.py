@@ -1,6 +1,6 @@
 """Optimal control by Pontryagin's principle: the conditions symbolically, and their numerical solution."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -36,6 +36,11 @@ class OptimalControl(Tabular):
     costates: Mapping[sp.Symbol, np.ndarray] = field(default_factory=dict)
     sweeps: int = 0
     residual: float | None = None
+    _integral: Callable[[Any], float] = field(kw_only=True)
+
+    def integral(self, rate: Any) -> float:
+        """∫₀ᵀ rate dt, for a formula in the states, controls, parameters and weights."""
+        return self._integral(rate)
 
     def __getitem__(self, name: str | sp.Symbol) -> np.ndarray:
         own = Named({**self.controls, **self.costates})
@@ -126,7 +131,13 @@ class Pontryagin(Result):
 
     def _named(self, outcome: Outcome) -> OptimalControl:
         path = Trajectory(self.model, outcome.t, outcome.x, outcome.solution)
-        return OptimalControl(outcome.t, dict(zip(self.bounds, outcome.u.T, strict=True)), path, outcome.cost)
+        controls = dict(zip(self.bounds, outcome.u.T, strict=True))
+
+        def integral(rate: Any) -> float:
+            constants = _constants(self.model, self.bounds, self.weights)
+            return outcome.integral(as_rate(self.model, self.weights, rate).xreplace(constants))
+
+        return OptimalControl(outcome.t, controls, path, outcome.cost, _integral=integral)
 
     def _table(self) -> Table:
         t = sp.Symbol("t")
@@ -163,15 +174,23 @@ def pontryagin(model: Model, controls: Any, cost: Any, *, weights: Mapping | Non
     costates = {x: sp.Symbol(f"lambda_{x}") for x in model.states}
     if taken := names & {*weights, *costates.values()}:
         raise ModelError(f"{taken.pop()} is a name in the model, so it cannot be a weight or a costate")
-    cost = as_expression(model.substitute({}, **dict.fromkeys(map(str, weights), 0)), cost)
-    if unknown := cost.free_symbols - names - weights.keys():
-        raise ModelError(f"the cost uses {unknown.pop()}, which is neither in the model nor in `weights`")
+    cost = as_rate(model, weights, cost, "the cost")
     H = cost + sum(costates[x] * f for x, f in model.equations.items())
     _check_convex(H, model, bounds, weights)
     gradient = calculus.jacobian((H,), model.states)
     adjoint = {costate: -slope for costate, slope in zip(costates.values(), gradient, strict=True)}
     law = {u: sp.factor_terms(-H.diff(u).xreplace({u: 0}) / H.diff(u, 2)) for u in bounds}
     return Pontryagin(model, bounds, cost, weights, costates, H, adjoint, law)
+
+
+def as_rate(model: Model, weights: Mapping, rate: Any, what: str = "the formula") -> sp.Expr:
+    """A formula or text in the names of the model and the weights. `what` names it in the error."""
+    model = model.substitute({}, **dict.fromkeys(map(str, weights), 0))
+    if (rate := as_expression(model, rate)).is_Matrix:
+        raise ModelError(f"{what} must be one formula, not several")
+    if unknown := rate.free_symbols - {*model.states, *model.parameters}:
+        raise ModelError(f"{what} uses {unknown.pop()}, which is neither in the model nor in `weights`")
+    return rate
 
 
 def _constants(model: Model, controls: Collection, weights: Mapping) -> dict[sp.Symbol, sp.Expr]:

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.fractions import evaluated
 from epilib.analysis.reproduction import reproduction
-from epilib.errors import ModelError
+from epilib.analysis.simulation import simulate
+from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model, exact
-from epilib.model.admissible import meets
-from epilib.model.inputs import finite, intervals, whole
+from epilib.model.calculus import jacobian
+from epilib.model.inputs import intervals, positive, whole, yardsticks
 from epilib.model.model import as_expression
 from epilib.model.steady import healthy, moved
 from epilib.results import Tabular
-from epilib.typeset import Table
-
-_Z = 1.959963984540054  # 95% of a standard normal distribution lies within this distance of 0
+from epilib.solvers.hypercube import Hypercube, at_samples, can_rank
+from epilib.typeset import Table, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,12 +44,58 @@ class Prcc(Tabular):
         return Table(["parameter", "prcc", "low", "high"], rows)
 
     def _table(self) -> Table:
-        count = f"{len(self.outputs)} samples" + (f", {self.dropped} more dropped" if self.dropped else "")
         rows = [
             [p, f"{self.values[p]:+.3f}", "{:+.3f} to {:+.3f}".format(*self.intervals[p])]
             for p in self.ranking
         ]
-        return Table(["parameter", "PRCC", f"95% interval ({count})"], rows)
+        return Table(["parameter", "PRCC", f"95% interval ({_count(self)})"], rows)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PrccCourse(Tabular):
+    """For each parameter, its coefficients (`values`) and their 95% `intervals` (low, high) at the times `t`.
+
+    They are NaN, or None in `to_dict`, where the output cannot be ranked. `inputs[p][k]` gave the course
+    `outputs[k]`. `dropped` counts the further samples that were against `assume`. `to_frame` has a row for
+    each time and parameter.
+    """
+
+    t: np.ndarray
+    values: Mapping[sp.Symbol, np.ndarray]
+    intervals: Mapping[sp.Symbol, np.ndarray]
+    inputs: Mapping[sp.Symbol, np.ndarray]
+    outputs: np.ndarray
+    dropped: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain data for JSON."""
+
+        def listed(array: Any) -> list:
+            return np.ma.masked_invalid(array).tolist()
+
+        parts = {"values": self.values, "intervals": self.intervals}
+        data = {key: {p.name: listed(array) for p, array in part.items()} for key, part in parts.items()}
+        return super().to_dict() | data | {"outputs": listed(self.outputs)}
+
+    def _columns(self) -> Table:
+        rows = [
+            [t, p, r[k], *self.intervals[p][:, k]]
+            for k, t in enumerate(self.t)
+            for p, r in self.values.items()
+        ]
+        return Table(["t", "parameter", "prcc", "low", "high"], rows)
+
+    def _table(self) -> Table:
+        shown = np.unique(np.linspace(0, len(self.t) - 1, 6).round().astype(int))
+        rows = [
+            [p, *("none" if np.isnan(r) else f"{r:+.3f}" for r in course[shown])]
+            for p, course in self.values.items()
+        ]
+        return Table([f"PRCC ({_count(self)})", *(f"t = {t:.4g}" for t in self.t[shown])], rows)
+
+
+def _count(study: Prcc | PrccCourse) -> str:
+    return f"{len(study.outputs)} samples" + (f", {study.dropped} more dropped" if study.dropped else "")
 
 
 def prcc(
@@ -77,41 +122,80 @@ def prcc(
     >>> {p.name: round(r, 1) for p, r in study.values.items()}
     {'b': 1.0, 'u1': -0.8, 'alpha': 0.8, 'xi': 0.2, 'mu': 0.0, 'delta': -1.0}
     """
-    samples, seed = whole(samples, "samples"), whole(seed, "seed")
     given = intervals(model, ranges)
     output = as_expression(model, output) if isinstance(output, str) else output
     if of_r0 := output is None:
         output = _r0(model, given)
-    limits = _limits(model, output, finite(spread, "spread"), given)
-    columns, ranks = _hypercube(model, limits, samples, seed)
-    columns |= {p: np.float64(lo) for p, (lo, hi) in given.items() if lo == hi}
-    keep = _admissible(model, columns, samples)
-    if (kept := int(keep.sum())) < len(limits) + 3:
-        raise ModelError(f"{kept} admissible samples of {samples} are too few for {len(limits)} parameters")
-    if kept < samples:  # an input's rank is the number of kept samples in its stratum or below
-        columns |= {p: columns[p][keep] for p in limits}
-        ranks = [np.bincount(k).cumsum()[k] for k in (strata[keep] for strata in ranks)]
-    inputs = {p: columns[p] for p in limits}
-    table = {p: np.broadcast_to(columns[p], kept) for p in {**limits, **given}}
-
-    def sample(k: int) -> Model:
-        return model.at({p: column[k] for p, column in table.items()})
-
+    if not (isinstance(output, sp.Expr) or callable(output)):
+        raise ModelError(f"the output must be a formula or a function of a model, not {output!r}")
+    used = output.free_symbols if isinstance(output, sp.Expr) else set(model.parameters)
+    cube = Hypercube(model, used, given, spread, samples, seed)
     if isinstance(output, sp.Expr):
-        outputs = np.broadcast_to(_evaluate(model, output, columns), kept).copy()
-        for k in _elsewhere(_inside(model, given), columns, kept) if of_r0 else ():
-            outputs[k] = reproduction(sample(k)).value
+        outputs = np.broadcast_to(at_samples(model, output, cube.columns), cube.size).copy()
+        for k in _elsewhere(_inside(model, given), cube.columns, cube.size) if of_r0 else ():
+            outputs[k] = reproduction(cube.sample(k)).value
     else:
-        outputs = np.array([output(sample(k)) for k in range(kept)], float)
-    if outputs.shape != (kept,) or not np.isfinite(outputs).all():
+        outputs = np.array([output(cube.sample(k)) for k in range(cube.size)], float)
+    if outputs.shape != (cube.size,) or not np.isfinite(outputs).all():
         raise ModelError("the output must be one finite real number at every sample")
     if np.ptp(outputs) <= 1e-14 * np.abs(outputs).max():
         raise ModelError("the output is the same at every sample")
-    r = _partial(np.array([*ranks, _ranks(outputs)]))
-    width = np.tanh(_Z / np.sqrt(kept - len(limits) - 2))
-    lower, upper = (((r + w) / (1 + r * w)).tolist() for w in (-width, width))  # the sum rule of tanh
-    bands = dict(zip(inputs, zip(lower, upper, strict=True), strict=True))
-    return Prcc(dict(zip(inputs, r.tolist(), strict=True)), bands, inputs, outputs, samples - kept)
+    rows = dict(zip(cube.inputs, cube.correlations(outputs).tolist(), strict=True))
+    values, bands = {p: row[0] for p, row in rows.items()}, {p: (row[1], row[2]) for p, row in rows.items()}
+    return Prcc(values, bands, cube.inputs, outputs, cube.dropped)
+
+
+def prcc_course(
+    model: Model,
+    output: sp.Expr | str,
+    end: Any,
+    start: Any = None,
+    *,
+    points: int = 101,
+    spread: Any = 0.5,
+    ranges: Any = None,
+    samples: int = 1000,
+    seed: int = 0,
+) -> PrccCourse:
+    """The `prcc` of a state, a named quantity or a formula, at so many even times from 0 to `end`.
+
+    Each sample is simulated once, from `start` or its own `initial`. A time has no coefficients if the
+    output is undefined at a sample, is the same at all (as at a fixed start), or differs so little that the
+    solver's error could move its ranks by a tenth of their range. An interval holds for its own time alone.
+
+    >>> from epilib import loads
+    >>> from epilib.analysis import prcc_course
+    >>> model = loads("{equations: {I: b*I*(1 - I) - g*I}, infected: I, parameters: {b: 3, g: 1}}")
+    >>> prcc_course(model, "I", 10, [0.01], points=3, samples=100).values["g"].round(1).tolist()
+    [nan, -0.9, -0.9]
+    """
+    end, points = positive(end, "the end time"), whole(points, "points", 2)
+    if not isinstance(output, str | sp.Expr) or (formula := as_expression(model, output)).is_Matrix:
+        raise ModelError(f"the output must be a state, a named quantity or a formula, not {output!r}")
+    value, slopes = model.function(formula), model.function(jacobian((formula,), model.states).T)
+    cube = Hypercube(model, set(model.parameters), intervals(model, ranges), spread, samples, seed)
+    outputs, errors = np.empty((2, cube.size, points))
+    uninfected = np.array([x not in model.infected for x in model.states])
+    for k in range(cube.size):
+        try:
+            path = simulate(sample := cube.sample(k), end, start, points=points)
+        except (ModelError, ConvergenceError) as error:
+            where = plain({p: column[k] for p, column in cube.inputs.items()})
+            raise type(error)(f"{error} (at the sample {where})") from None
+        # Bounds on the solver's error, which for infected states is relative however small they get.
+        doubt = 1e-9 * np.abs(path.x) + 1e-13 * uninfected * yardsticks(path.x[0])
+        doubt[0] = 1e-15 * path.x[0]
+        with np.errstate(all="ignore"):
+            outputs[k] = value(path.x.T, sample.vector)
+            errors[k] = np.nansum(np.abs(slopes(path.x.T, sample.vector).T) * doubt, axis=1)
+    table = np.full((len(cube.inputs), 3, points), np.nan)
+    for j in range(points):
+        if can_rank(outputs[:, j], errors[:, j]):
+            table[..., j] = cube.correlations(outputs[:, j])
+    if np.isnan(table).all():
+        raise ModelError("at every time the output is undefined, or the same at all samples within its error")
+    values, bands = (dict(zip(cube.inputs, part, strict=True)) for part in (table[:, 0], table[:, 1:]))
+    return PrccCourse(path.t, values, bands, cube.inputs, outputs, cube.dropped)
 
 
 def _inside(model: Model, given: Mapping) -> Model:
@@ -131,76 +215,9 @@ def _elsewhere(model: Model, columns: Mapping[sp.Symbol, Any], samples: int) -> 
     state, system = reproduction(model).dfe, healthy(model)
     if system is None or any(value.has(*model.states) for value in state.values()):
         return np.array([], int)
-    x = [np.broadcast_to(_evaluate(model, value, columns), samples) for value in state.values()]
+    x = [np.broadcast_to(at_samples(model, value, columns), samples) for value in state.values()]
     right = np.all([column >= 0 for column in x], axis=0)
     if system.jacobian.has(*model.states):  # there may be other disease-free states
         J = model.function(system.jacobian)(x, list(columns.values())).reshape(*system.jacobian.shape, -1)
         right &= np.linalg.eigvals(np.nan_to_num(J.T)).real.max(axis=1) < 0
     return np.flatnonzero(~right)
-
-
-def _limits(model: Model, output: Any, spread: float, given: Mapping) -> dict[sp.Symbol, tuple[float, float]]:
-    """The range of each parameter that varies."""
-    if not (isinstance(output, sp.Expr) or callable(output)):
-        raise ModelError(f"the output must be a formula or a function of a model, not {output!r}")
-    if not 0 <= spread <= 1:
-        raise ModelError(f"spread is a fraction from 0 to 1, not {spread:g}")
-    used = output.free_symbols if isinstance(output, sp.Expr) else set(model.parameters)
-    if others := {*used, *given} - {*model.parameters}:
-        raise ModelError(f"not a parameter of the model: {', '.join(sorted(map(str, others)))}")
-    limits = {}
-    for p, value in zip(model.parameters, model.vector, strict=True):
-        lo, hi = given.get(p, (value * (1 - spread), value * (1 + spread)) if p in used else (value, value))
-        if lo < hi:
-            limits[p] = (lo, hi)
-    if not limits:
-        raise ModelError("no parameter of the output varies")
-    return limits
-
-
-def _hypercube(model: Model, limits: Mapping, samples: int, seed: int) -> tuple[dict, list[np.ndarray]]:
-    """Each parameter's value or, if it varies, its column and the order in which it visits equal strata."""
-    rng = np.random.default_rng(seed)
-    columns = dict(zip(model.parameters, model.vector, strict=True))
-    strata = []
-    for p, (lo, hi) in limits.items():
-        strata.append(rng.permutation(samples))
-        columns[p] = lo + (hi - lo) * (strata[-1] + rng.random(samples)) / samples
-    return columns, strata
-
-
-def _admissible(model: Model, columns: Mapping[sp.Symbol, np.ndarray], samples: int) -> np.ndarray:
-    """Which samples meet the assumptions on the parameters."""
-    keep = np.ones(samples, bool)
-    for condition in model.assume:
-        if condition.free_symbols <= columns.keys():
-            keep &= meets(condition, lambda gap: _evaluate(model, gap, columns))
-    return keep
-
-
-def _evaluate(model: Model, formula: sp.Expr, columns: Mapping[sp.Symbol, np.ndarray]) -> np.ndarray:
-    """The formula at each sample. Compiling is slow, so only its parts that are not rational are compiled."""
-
-    def leaf(expr: sp.Expr) -> Any:
-        if expr.is_Rational or expr.is_Symbol:
-            return columns[expr] if expr.is_Symbol else np.float64(expr)
-        return model.function(expr)(np.zeros(len(model.states)), list(columns.values()))
-
-    with np.errstate(all="ignore"):
-        return evaluated(formula, leaf, {})
-
-
-def _ranks(values: np.ndarray) -> np.ndarray:
-    """Ranks, with equal values sharing their mean rank."""
-    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - (counts - 1) / 2)[position]
-
-
-def _partial(rows: np.ndarray) -> np.ndarray:
-    """The partial correlation of the last row with each other one, from its regression on them all."""
-    correlation = np.corrcoef(rows)
-    inverse = np.linalg.inv(correlation[:-1, :-1])
-    slopes = inverse @ correlation[:-1, -1]
-    # If one input fixes the ranks, nothing is unexplained; the floor gives the other inputs 0 for 0/0.
-    unexplained = max(1 - slopes @ correlation[:-1, -1], 1e-15)
-    return slopes / np.sqrt(slopes**2 + unexplained * np.diag(inverse))

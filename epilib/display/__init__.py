@@ -8,7 +8,7 @@ _MODULES = {
     "notebook": ["glue", "equations", "parameter_table", "Table"],
     "diagrams": ["plot_diagram", "plot_regions"],
     "orbits": ["plot_series", "plot_phase", "plot_basins"],
-    "charts": ["plot_bars", "plot_prcc", "plot_curve", "plot_contour"],
+    "charts": ["plot_bars", "plot_prcc", "plot_frontier", "plot_curve", "plot_contour"],
     "flows": ["plot_flows"],
     "live": ["explorer", "Explorer"],
     "answers": ["answer", "check_answer"],

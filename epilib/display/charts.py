@@ -1,4 +1,4 @@
-"""Sensitivities as bars, and a formula against one or two of its arguments."""
+"""Sensitivities, strategies by cost and effect, and a formula against one or two of its arguments."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from epilib.analysis.reproduction import reproduction
+from epilib.analysis.sensitivity import PrccCourse
+from epilib.analysis.strategies import CostEffectiveness
 from epilib.display.grids import admissible, cover, evaluate, quantity
 from epilib.display.style import COLORS, GREY, INK, R0, canvas, key, legend, tex
 from epilib.errors import ModelError
@@ -54,11 +56,58 @@ def plot_bars(
 
 
 def plot_prcc(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The partial rank correlation coefficients from `prcc`, with their confidence intervals."""
+    """Partial rank correlations with their intervals: bars for `prcc`, and curves for `prcc_course`."""
+    if isinstance(result, PrccCourse):
+        return _plot_course(result, canvas(ax, 3.8))
     ax = plot_bars(result.values, intervals=result.intervals, label="PRCC", ax=ax)
     ax.set(xlim=(-1.45, 1.45), xticks=[-1, -0.5, 0, 0.5, 1])  # beyond ±1 there is only room for the numbers
     ax.spines["bottom"].set_bounds(-1, 1)
     return ax
+
+
+def _plot_course(course: PrccCourse, ax: Axes) -> Axes:
+    for k, (p, values) in enumerate(course.values.items()):
+        color, style = COLORS[k % len(COLORS)], ("-", "--", ":", "-.")[k // len(COLORS) % 4]
+        known = np.pad(np.isfinite(values), 1)
+        alone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:])  # no line would show these
+        ax.plot(course.t, values, color=color, ls=style, label=tex(p))
+        ax.plot(course.t[alone], values[alone], ".", color=color)
+        ax.fill_between(course.t, *course.intervals[p], color=color, alpha=0.18, lw=0)
+    ax.axhline(0, color=INK, lw=0.8)
+    ax.set(xlabel="$t$", ylabel="PRCC", xlim=(0, course.t[-1]), ylim=(-1.05, 1.05))
+    return legend(ax)
+
+
+def plot_frontier(result: CostEffectiveness, *, ax: Axes | None = None) -> Axes:
+    """The cost of each strategy against the infections that it averts. A line joins the efficient ones."""
+    ax, averted = canvas(ax), result.averted
+    points = {name: (averted[name], cost) for name, cost in result.costs.items()}
+    ax.plot(*zip(*(points[name] for name in result.frontier), strict=True), color=GREY, lw=1.2)
+    marks = {"efficient": "o", "extendedly dominated": "^", "dominated": "X"}
+    for (status, marker), color in zip(marks.items(), (COLORS[0], COLORS[4], COLORS[1]), strict=True):
+        if chosen := [point for name, point in points.items() if result.status[name] == status]:
+            ax.plot(*zip(*chosen, strict=True), marker, color=color, ms=8, label=status)
+    size = np.ptp([*points.values()], axis=0)
+    size[size == 0] = 1
+    # Nothing lies below the frontier, so its names go there, and the others above.
+    _name_points(ax, {name: points[name] for name in reversed(result.frontier)}, size, -1)
+    _name_points(ax, {name: point for name, point in points.items() if name not in result.frontier}, size, 1)
+    ax.margins(0.14, 0.06)
+    ax.set(xlabel="infections averted", ylabel="cost")
+    return legend(ax)
+
+
+def _name_points(ax: Axes, points: Mapping[str, tuple[float, float]], size: np.ndarray, side: int) -> None:
+    """Write names to the upper left (side 1) or lower right (-1), each beyond those of its neighbours."""
+    taken: list[tuple[float, float]] = []
+    style: dict[str, Any] = {"ha": "right" if side > 0 else "left", "va": "center", "size": 11}
+    line = {"arrowstyle": "-", "color": GREY, "lw": 0.6, "relpos": (side > 0, 0.5), "shrinkA": 0}
+    for name, point in points.items():
+        x, y = point / size * side + (-0.04, 0.04)
+        taken.append((x, max([y, *(b + 0.07 for a, b in taken if abs(a - x) < 0.25)])))
+        place = tuple(np.multiply(taken[-1], size) * side)
+        ax.annotate(name, point, place, arrowprops=line, parse_math=False, **style)
+        ax.update_datalim([place])
 
 
 def _grids(count: int, points: int, model: Model, *ranges: Any) -> list[tuple[sp.Symbol, np.ndarray]]:

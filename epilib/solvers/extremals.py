@@ -1,6 +1,7 @@
 """The conditions of Pontryagin in numbers: forward-backward sweeps, then collocation."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,16 +23,19 @@ from epilib.solvers.integration import (
 from epilib.solvers.jumps import piecewise
 
 Schedule = Callable[[float], np.ndarray]  # the controls at a time
+_TOTAL = sp.Symbol("_J")
 
 
 class Outcome(NamedTuple):
-    """Controls u and states x, with a row for each time t; the cost; and the states at any time."""
+    """Controls u and states x, with a row for each time t; the cost; the states at any time; and
+    the integral of any formula in the states and controls."""
 
     t: np.ndarray
     u: np.ndarray
     x: np.ndarray
     cost: float
     solution: Callable[[float], np.ndarray]
+    integral: Callable[[sp.Expr], float]
 
 
 def _collocation(rates: Callable, s: np.ndarray, z: np.ndarray) -> tuple[Any, float]:
@@ -72,7 +76,7 @@ class Extremals:
         states, controls = model.states, tuple(bounds)
         self.infected, self.controls, self.start, self.end = model.infected, controls, start, end
         self.lo, self.hi = np.array([*bounds.values()], float).T
-        self.equations = (*zip(states, rates, strict=True), (sp.Symbol("_J"), cost))
+        self.equations = (*zip(states, rates, strict=True), (_TOTAL, cost))
         self.adjoint = calculus.lambdified(map(accurate, adjoint), [states + controls, costates], "math")
         self.both = calculus.compiled((*rates, *adjoint), states + costates + controls, (2 * len(states),))
         self.unclipped = calculus.compiled(tuple(law), states + costates, (len(controls),))
@@ -80,19 +84,30 @@ class Extremals:
     def law(self, x: np.ndarray, costates: np.ndarray) -> np.ndarray:
         return self.unclipped(x.T, costates.T).T.clip(self.lo, self.hi)
 
-    def forward(self, schedule: Schedule, start: np.ndarray | None = None) -> Callable[..., np.ndarray]:
-        """The solver of the states, with the cost so far as one more."""
+    def forward(
+        self, schedule: Schedule, start: np.ndarray | None = None, rate: sp.Expr | None = None
+    ) -> Callable[..., np.ndarray]:
+        """The solver of the states, with the cost so far, or else the integral of `rate`, as one more."""
         start = np.append(self.start, 0) if start is None else start
-        return solver(self.equations, self.infected, start, self.controls, lambda t: schedule(t).tolist())
+        equations = self.equations if rate is None else (*self.equations[:-1], (_TOTAL, rate))
+        return solver(equations, self.infected, start, self.controls, lambda t: schedule(t).tolist())
 
     def outcome(self, schedule: Schedule, *, may_jump: bool = False) -> Outcome:
-        start = np.append(self.start, 0)
-        solve = piecewise(self.forward, schedule, start, self.end) if may_jump else self.forward(schedule)
+        def following(rate: sp.Expr | None) -> Callable[..., np.ndarray]:
+            forward, start = partial(self.forward, rate=rate), np.append(self.start, 0)
+            return piecewise(forward, schedule, start, self.end) if may_jump else forward(schedule)
+
+        def integral(rate: sp.Expr) -> float:
+            return float(following(rate)(np.array([0, self.end]))[-1, -1])
+
+        solve = following(None)
         t = resolving_times(solve, self.end)
         x = solve(t)
         u = np.array([*map(schedule, t)])
         u = np.where(u - self.lo < 1e-14 * self.hi, self.lo, u)
-        return Outcome(t, u, x[:, :-1], float(x[-1, -1]), lambda t: solve(np.array([0, t]))[-1, :-1])
+        return Outcome(
+            t, u, x[:, :-1], float(x[-1, -1]), lambda t: solve(np.array([0, t]))[-1, :-1], integral
+        )
 
     def swept(self, schedule: Schedule, tolerance: float) -> tuple[Any, ...]:
         """States forwards, costates backwards and a damped step towards the law, until they settle."""
