@@ -126,8 +126,21 @@ def test_the_centre_manifold_of_a_normal_form():
     a, _, g = CONVEX.parameters
     result = centre_manifold(CONVEX, "b")
     assert (result.threshold, sp.expand(result.a), result.b) == (g, 2 * a * g - 2 * g, 1)
-    with pytest.raises(ModelError, match="linear"):
-        centre_manifold(load(MODELS / "ross_macdonald.yml"), "a")
+
+
+def test_the_parameter_of_the_centre_manifold_may_enter_squared():
+    result = centre_manifold(load(MODELS / "ross_macdonald.yml"), "a")
+    m, _, b, c, r, g = result.model.parameters
+    assert result.threshold**2 == r * g / (m * b * c) and result.values["a"] < 0 < result.values["b"]
+
+
+def test_the_threshold_is_not_that_of_a_lesser_eigenvalue():
+    text = "{equations: {x: b*(3*x + y)*(1 - x) - x, y: b*(x + 3*y)*(1 - y) - g*y}, infected: [x, y], "
+    model = loads(text + "parameters: {b: 1, g: 2}}")
+    values = centre_manifold(model, "b").values
+    assert (
+        values["threshold"] == pytest.approx(bifurcation(model, "b", 0.01, 9).threshold) and values["a"] < 0
+    )
 
 
 @pytest.mark.parametrize(

@@ -118,6 +118,6 @@ def test_help_imports_no_mathematics():
 def test_latex_breaks_a_long_sum_and_loses_no_term(capsys):
     assert main(["analyze", "anggriani2023", "--latex"]) == 0
     lines = capsys.readouterr().out.split("P_{1} &=")[1].split("P_{0} &=")[0].split("&\\quad")
-    coefficient = epilib.analysis.endemic_polynomial(epilib.load("anggriani2023")).coefficients[-2]
+    coefficient = epilib.analysis.endemic_polynomial(epilib.load("anggriani2023"), "lambda").steps["P_1"]
     assert len(lines) > 1
     assert all(epilib.typeset.latex(term) in "".join(lines) for term in coefficient.args)

@@ -57,7 +57,9 @@ class CentreManifold(Result):
         return Named(zip(("threshold", "a", "b"), map(float, numbers), strict=True))
 
     def _table(self) -> Table:
-        return Table([], [[starred(self.model, self.parameter), self.threshold], *map(list, self.steps.items())])
+        return Table(
+            [], [[starred(self.model, self.parameter), self.threshold], *map(list, self.steps.items())]
+        )
 
 
 def centre_manifold(model: Model, parameter: str | sp.Symbol) -> CentreManifold:

@@ -77,13 +77,15 @@ def endemic_polynomial(model: Model, variable: Any = None) -> EndemicPolynomial:
 
 
 def shortest_polynomial(model: Model) -> EndemicPolynomial:
-    """The default polynomial, or that in the force of infection if it is shorter to write."""
+    """The default polynomial, or that in the force of infection if it is a good deal shorter to write."""
     found = []
     with suppress(TooHard):
         found.append(_in_force(model, *_force(model)))
     if len(model.states) < 6 or not found:  # with more states, one in a state is far longer
         found.insert(0, _default(model))
-    return min(found, key=lambda P: sum(map(length, P.steps.values() or P.coefficients)))
+    return min(
+        found, key=lambda P: sum(map(length, P.steps.values() or P.coefficients)) * (1.5 if P.steps else 1)
+    )
 
 
 def _default(model: Model) -> EndemicPolynomial:

@@ -1,12 +1,11 @@
 """The basic reproduction number, by the next-generation matrix (van den Driessche and Watmough 2002)."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain
 from math import hypot
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -97,11 +96,13 @@ class Reproduction(Result):
         """R0 as a person would write it: each name with its formula, in the parameters and the names before.
 
         They are the disease-free values, the exit rates, a number for each route of transmission, and R0.
-        A conserved total is a name too. R0 is missing if it has no closed form.
+        A conserved total is a name too. A short formula needs no names, and without one there are no steps.
         """
-        short = shorthand(self.model)
         if self.formula is None:
-            return Named(short.names)
+            return Named()
+        if length(self.formula) <= _SHORT and with_totals(self.model) is self.model:
+            return Named({R0: self.formula})
+        short = shorthand(self.model)
         last = routes(short) or {R0: reproduction(short.model).formula or self.formula}
         return Named(needed(short.names, *last.values()) | last)
 
@@ -179,24 +180,17 @@ class Reproduction(Result):
     def _caution(self) -> str:
         return f", {_contradiction(self)}" if _is_contradicted(self.model, self.value) else ""
 
-    @property
-    def _shown(self) -> Mapping[sp.Symbol, Any]:
-        """The formula if it is short, or else the steps."""
-        formula = self.formula
-        plain = formula is None or (length(formula) <= _SHORT and with_totals(self.model) is self.model)
-        return {R0: formula} if plain else self.steps
-
     def _text(self) -> str:
-        *names, (_, formula) = self._shown.items()
+        *names, (_, formula) = (self.steps or {R0: None}).items()
         lines = [f"R0 = {'' if formula is None else f'{formula} = '}{self.value:.6g}{self._caution}"]
         return "\n  ".join(lines + [f"{name} = {meaning}" for name, meaning in reversed(names)])
 
     def _table(self) -> Table:
         value = f"{self.value:.6g}{self._caution}" if self._caution else self.value
-        short = shorthand(self.model) if len(self._shown) > 1 else self
+        short = shorthand(self.model) if len(self.steps) > 1 else self
         names = needed(short.names, short.F, short.V) if isinstance(short, Shorthand) else {}
         rows = [*names.items(), ("$F$", short.F), ("$V$", short.V)]
-        rows += [row for row in self._shown.items() if row[0] not in names and row[1] is not None]
+        rows += [row for row in self.steps.items() if row[0] not in names]
         return Table([], [*rows, ("value", value)])
 
 

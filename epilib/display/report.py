@@ -81,7 +81,9 @@ def _equilibria(result: Analysis) -> Iterator[Item]:
         yield Table([], rows)
         with suppress(ModelError):  # as at a fold
             if point.endemic and len(point.state) <= _MOST_STATES and (E := point.elasticities):
-                yield Table(["elasticity", *E], [[p, *(row[p] for row in E.values())] for p in next(iter(E.values()))])
+                yield Table(
+                    ["elasticity", *E], [[p, *(row[p] for row in E.values())] for p in next(iter(E.values()))]
+                )
     for x, treatment in result.counters.items():
         shown = "shown at its starting value" if treatment == "held" else "part of a conserved total"
         yield f"{x} only counts: no other state depends on it. It is {shown}."

@@ -103,7 +103,7 @@ def forces(model: Model) -> list[sp.Expr]:
 
 
 def in_force(model: Model, x: sp.Symbol, force: sp.Expr, name: sp.Symbol) -> sp.Expr:
-    """The rate of x with names for its exit rate, its brackets and, where that leaves it linear, the force."""
+    """The rate of x with names for its exit rate, its brackets and, if that makes it linear, the force."""
     states, rate = model.states, model.equations[x].xreplace(shares(model))
     linear = {part: c for part, c in parts(rate, states).items() if part == 1 or part in states}
     rest = rate - sp.Add(*(c * part for part, c in linear.items()))

@@ -149,7 +149,9 @@ def routes(short: Shorthand) -> dict[sp.Symbol, sp.Expr]:
     born = [k for k in range(F.rows) if any(F.row(k))]
     try:
         with budget(_WORK):
-            times = bracketed(model, linear_solve, short.V, sp.eye(F.rows)[:, born])  # spent in each state, by state of birth
+            times = bracketed(
+                model, linear_solve, short.V, sp.eye(F.rows)[:, born]
+            )  # spent in each state, by state of birth
             F, pairs = F[born, :], list(combinations(range(len(born)), 2))
             crosses = (
                 F[i, j] * F[k, l] - F[i, l] * F[k, j]

@@ -66,14 +66,19 @@ def normal_form(short: Shorthand, pivot: int, p: sp.Symbol | None = None, *, uni
         w |= {y: fresh(model, f"w_{y}", taken=steps) for y in well}
         steps |= _in_turn(model, own, pushes * sp.Matrix(right), [w[y] for y in well])
     w |= {x: named(f"w_{x}", total.xreplace(w)) for total, x in short.totals.items()}
-    weighted = sp.Add(*(v * model.equations[x] for v, x in zip(left, sick, strict=True))).xreplace(short.totals)
+    weighted = sp.Add(*(v * model.equations[x] for v, x in zip(left, sick, strict=True))).xreplace(
+        short.totals
+    )
 
     def along_w(formula: sp.Expr) -> sp.Expr:
         return jacobian((formula,), tuple(w)).dot(sp.Matrix([list(w.values())]))
 
     bend, slope = short.at_rest([along_w(along_w(weighted)), along_w(weighted)])
     a, b = (fresh(model, letter, f"{letter}_c", taken=steps) for letter in "ab")
-    steps[a], steps[b] = bend, bracketed(model, factor, _derivative(slope, p, short.names)) if p else sp.S.Zero
+    steps[a], steps[b] = (
+        bend,
+        bracketed(model, factor, _derivative(slope, p, short.names)) if p else sp.S.Zero,
+    )
     v = [left[sick.index(x)] if x in sick else sp.S.Zero for x in model.states]
     return NormalForm(needed(steps, a, b, *w.values(), *left), [w[x] for x in model.states], v, a, b)
 
@@ -84,7 +89,9 @@ def _derivative(formula: sp.Expr, p: sp.Symbol, names: dict[sp.Symbol, sp.Expr])
     return formula.diff(p) + sp.Add(*inner)
 
 
-def _in_turn(model: Model, A: sp.MatrixBase, b: sp.MatrixBase, x: list[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+def _in_turn(
+    model: Model, A: sp.MatrixBase, b: sp.MatrixBase, x: list[sp.Symbol]
+) -> dict[sp.Symbol, sp.Expr]:
     """The solution of A x + b = 0, block by block, so that each entry is in terms of those before it."""
     found: dict[sp.Symbol, sp.Expr] = {}
     for block in map(sorted, A.strongly_connected_components()):
