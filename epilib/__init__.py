@@ -1,7 +1,7 @@
 """Exact analysis of compartmental epidemic models.
 
-`load` reads a model and `analyze` reports on it. The single methods are in `epilib.analysis`, the checks
-and verdicts in `epilib.claims`, and the figures in `epilib.display`.
+`load` reads a model, `analyze` reports on it, and `prove` decides its standard theorems. The single methods
+are in `epilib.analysis`, the checks and verdicts in `epilib.claims`, and the figures in `epilib.display`.
 """
 
 from importlib import import_module
@@ -12,6 +12,7 @@ from epilib.errors import ConvergenceError, ModelError, TooHard, VerdictError
 if TYPE_CHECKING:
     from epilib.analysis import analyze
     from epilib.model import Model, exact, load, loads
+    from epilib.theorems import prove
 
 __all__ = [
     "ConvergenceError",
@@ -23,13 +24,15 @@ __all__ = [
     "exact",
     "load",
     "loads",
+    "prove",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """Import SymPy on first use, so that `epilib --help` answers at once."""
-    if name in ("analysis", "claims", "display", "model"):
+    if name in ("analysis", "claims", "display", "model", "theorems"):
         return import_module(f"epilib.{name}")
     if name in __all__:
-        return getattr(import_module("epilib.analysis" if name == "analyze" else "epilib.model"), name)
+        home = {"analyze": "analysis", "prove": "theorems"}.get(name, "model")
+        return getattr(import_module(f"epilib.{home}"), name)
     raise AttributeError(f"module 'epilib' has no attribute {name!r}")

@@ -6,11 +6,13 @@ for any number of variables. What that leaves is decided by z3, under a limit th
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from operator import itemgetter
 from random import Random
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from flint import fmpq
 
+from epilib.algebra.budget import afford
 from epilib.algebra.fractions import Poly, cleared, coefficients, sign
 
 Signs = frozenset[int]
@@ -20,6 +22,7 @@ Answer = list[Any] | Literal[False] | None  # a point has flint.fmpq coordinates
 ANY, ZERO, POSITIVE = frozenset({-1, 0, 1}), frozenset({0}), frozenset({1})
 STEPS = 400_000  # of z3, for each order of the variables
 _MOST_TERMS = 4000  # of a polynomial that is factored, or given to z3
+_DEPTH, _SHORT = 40, 12  # changes of variable in a row; terms of a bound that may be negative
 _SIMPLE = [fmpq(p, q) for p in (1, 2, 3, 5, 7) for q in (1, 2, 5)]
 _OPERATORS = {(1,): ">", (0, 1): ">=", (0,): "=", (-1, 0): "<=", (-1,): "<", (-1, 1): "distinct"}
 
@@ -39,13 +42,14 @@ def evident(p: Poly, signs: Sequence[Signs]) -> Signs:
     return found | ZERO if may_vanish else found
 
 
-def _read(system: Sequence[Condition], signs: Sequence[Signs]) -> list[Condition] | None:
+def read(system: Sequence[Condition], signs: Sequence[Signs]) -> list[Condition] | None:
     """The conditions without the factors whose sign is evident; None if the signs contradict one."""
     kept: list[Condition] = []
     for p, allowed in system:
         if not (possible := evident(p, signs)) & allowed:
             return None
         if len(p) <= _MOST_TERMS and not possible <= allowed:
+            afford(20 * len(p))
             constant, factors = p.factor()
             unit, possible, p = sign(constant), POSITIVE, p**0
             for f, n in factors:
@@ -62,31 +66,75 @@ def _read(system: Sequence[Condition], signs: Sequence[Signs]) -> list[Condition
     return kept
 
 
-def _bounds(system: Sequence[Condition], signs: Sequence[Signs]) -> Iterator[tuple[int, Poly, Poly, Signs]]:
-    """The conditions that read a x_k - b, with a, b > 0: each as k, a, b and its allowed signs."""
-    for p, allowed in sorted(system, key=lambda condition: len(condition[0])):
-        for k in (k for k, degree in enumerate(p.degrees()) if degree == 1 and signs[k] == POSITIVE):
-            b, a = coefficients(p, k)
-            for s in (1, -1):
-                if len(allowed - ZERO) < 2 and evident(s * a, signs) == evident(-s * b, signs) == POSITIVE:
-                    yield k, s * a, -s * b, frozenset(s * t for t in allowed)
+class Bound(NamedTuple):
+    """A condition that reads: a x_k - b has an `allowed` sign, where a > 0. It is `plain` if b >= 0 is evident."""
+
+    k: int
+    a: Poly
+    b: Poly
+    allowed: Signs
+    plain: bool
+
+    @property
+    def change(self) -> tuple[int, Poly, Poly]:
+        """k, and a numerator and denominator to stand for x_k: B, B + x_k or B/(1 + x_k), with B = b/a."""
+        ax = self.a * self.a.context().gen(self.k)
+        return self.k, self.b + ax * (1 in self.allowed), self.a + ax * (-1 in self.allowed)
+
+    def built_in(
+        self, system: Sequence[Condition], signs: Sequence[Signs]
+    ) -> tuple[list[Condition], list[Signs]]:
+        """The system and the signs after that change, which keeps every solution with x_k > 0."""
+        own = POSITIVE if self.allowed == ZERO else POSITIVE | (self.allowed & ZERO)
+        changed = [(cleared(p, *self.change), allowed) for p, allowed in system]
+        above = [] if 1 in self.allowed else [(self.b, POSITIVE)]
+        return changed + above, [*signs[: self.k], own, *signs[self.k + 1 :]]
 
 
-def _cheaply(system: Sequence[Condition], signs: Sequence[Signs], size: int) -> Answer:
-    """Read the signs. Where a condition bounds x by B > 0, write B, B + x or B/(1 + x) for x and read on."""
-    if (system := _read(system, signs)) is None:  # type: ignore[assignment]
+def bounds(condition: Condition, signs: Sequence[Signs]) -> Iterator[Bound]:
+    """The ways to read a condition as a bound on one variable that is not negative."""
+    p, allowed = condition
+    linear = [k for k, degree in enumerate(p.degrees()) if degree == 1 and -1 not in signs[k]]
+    for k in linear if len(allowed - ZERO) < 2 else ():
+        b, a = coefficients(p, k)
+        if len(slope := evident(a, signs)) == 1:
+            own = frozenset(min(slope) * s for s in allowed)
+            plain = -1 not in evident(b := -min(slope) * b, signs)
+            if plain or 1 not in own:
+                yield Bound(k, min(slope) * a, b, own, plain)
+
+
+def _cheaply(whole: Sequence[Condition], signs: Sequence[Signs], depth: int = _DEPTH) -> Answer:
+    """Read the signs. Where a condition bounds a variable, build that into the variable, and read on."""
+    if (system := read(whole, signs)) is None:
         return False
-    bound = next(_bounds(system, signs), None) if sum(len(p) for p, _ in system) < _MOST_TERMS else None
+
+    def meets(point: Any) -> bool:
+        return bool(point) and all(sign(p(*point).p) in allowed for p, allowed in system)
+
+    options = (
+        ((not bound.plain, len(p), signs[bound.k] != POSITIVE), bound)
+        for p, allowed in system
+        if depth and sum(len(p) for p, _ in system) < _MOST_TERMS
+        for bound in bounds((p, allowed), signs)
+        if bound.plain or len(p) <= _SHORT
+    )
+    _, bound = min(options, key=itemgetter(0), default=(None, None))
     if bound is None:
         random = Random(0)
-        points = ([fmpq(1)] * size if n == 0 else draw(random, n % 4, size) for n in range(40))
-        return next((x for x in points if all(sign(p(*x).p) in allowed for p, allowed in system)), None)
-    k, a, b, allowed = bound
-    x = a.context().gen(k)
-    num, den = b + a * x * (1 in allowed), a + a * x * (-1 in allowed)
-    moved = [*signs[:k], POSITIVE | (allowed & ZERO), *signs[k + 1 :]]
-    point = _cheaply([(cleared(p, k, num, den), own) for p, own in system], moved, size)
-    return point and [*point[:k], num(*point) / den(*point), *point[k + 1 :]]
+        return next(
+            filter(
+                meets, (draw(random, n % 4, len(signs)) if n else [fmpq(1)] * len(signs) for n in range(40))
+            ),
+            None,
+        )
+    k, num, den = bound.change
+    point = _cheaply(*bound.built_in(system, signs), depth - 1)
+    point = point and [*point[:k], num(*point) / den(*point), *point[k + 1 :]]
+    if point is False and 0 in signs[k] and 1 not in bound.allowed:
+        point = _cheaply([(p.subs({k: 0}), allowed) for p, allowed in system], signs, depth - 1)
+        point = point and [*point[:k], fmpq(0), *point[k + 1 :]]
+    return point if point is False or (meets(point) and sign(point[k].p) in signs[k]) else None  # type: ignore[index]
 
 
 def _formula(p: Poly, allowed: Signs) -> str:
@@ -110,6 +158,7 @@ def _by_z3(system: Sequence[Condition], signs: Sequence[Signs], rational: int) -
 
     def attempt(*more: Any) -> Any:
         for seed in range(3):  # the order of the variables matters greatly
+            afford(STEPS / 10)
             solver = z3.With("qfnra-nlsat", shuffle_vars=seed > 0, seed=seed, ctx=context).solver()
             solver.set(rlimit=STEPS)
             if (outcome := solver.check(*facts, *more)) != z3.unknown:
@@ -135,8 +184,8 @@ def solutions(
     """
     left = []
     for system in systems:
-        if (answer := _cheaply(system, signs, len(signs))) is None:
-            left.append(_read(system, signs) or [])
+        if (answer := _cheaply(system, signs)) is None:
+            left.append(read(system, signs) or [])
         else:
             yield answer
     for system in left:

@@ -117,6 +117,14 @@ def certify(conclusion: Any, given: Any = (), *, nonnegative: Iterable[sp.Symbol
     return Certificate(conclusion, given, zeroable, None if example is None else True)
 
 
+def follows(conclusion: Any, given: Iterable[Any], nonnegative: Iterable[sp.Symbol], *, hard: bool) -> bool:
+    """Whether `certify` would find no point against the conclusion. Unless `hard`, only signs are read."""
+    formulas = [conclusion, *given]
+    hypotheses = all_of([sign_systems(h, True) for h in formulas[1:]])
+    problem, denials = _Problem(formulas, tuple(nonnegative)), sign_systems(conclusion, False)
+    return problem.excludes(all_of([hypotheses, denials]), hard=hard)
+
+
 def _zero_allowed(h: sp.Basic) -> sp.Symbol | None:
     """The symbol x, if the hypothesis is x >= 0 or x = 0."""
     for form in (h, h.reversed) if isinstance(h, sp.Eq | sp.Ge | sp.Le) else ():
@@ -158,22 +166,22 @@ class _Problem:
         signed = {x: sp.Dummy(**{"nonnegative" if x in zeroable else "positive": True}) for x in self.symbols}
         self.signs = [_signs(g.xreplace(signed)) for g in self.field.generators] or [POSITIVE]
 
-    def _solve(self, systems: list[System]) -> Iterator[Answer]:
+    def _solve(self, systems: list[System], *, hard: bool = True, rational: bool = True) -> Iterator[Answer]:
         """For each system, values of the variables that solve it; False if there are provably none."""
         defined = [(base, ANY - ZERO) for base in self.denominators]
         try:
             whole = all_of([systems, [defined], self.meanings])
             ratios = [[(self.field(e), allowed) for e, allowed in system] for system in whole]
             polynomial = [[(f.num * f.den, allowed) for f, allowed in system] for system in ratios]
-            yield from solutions(polynomial, self.signs, len(self.symbols))
+            yield from solutions(polynomial, self.signs, len(self.symbols) * rational, hard=hard)
         except ZeroDivisionError as error:
             raise ModelError(str(error)) from None
         except TooHard:
             yield None
 
-    def excludes(self, systems: list[System]) -> bool:
+    def excludes(self, systems: list[System], *, hard: bool = True) -> bool:
         """Whether the systems provably have no solution."""
-        return all(answer is False for answer in self._solve(systems))
+        return all(answer is False for answer in self._solve(systems, hard=hard, rational=False))
 
     def find(self, systems: list[System], *, conclusion_is: bool) -> Point | Literal[False] | None:
         """A point that meets the hypotheses and gives the conclusion this value; False if there is none.

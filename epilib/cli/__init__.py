@@ -5,11 +5,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from epilib.cli import analyze, run
+from epilib.cli import analyze, prove, run
 from epilib.errors import ConvergenceError, ModelError, VerdictError
 
 COMMANDS = [
     analyze,
+    prove,
     run,
 ]
 

@@ -102,15 +102,21 @@ def forces(model: Model) -> list[sp.Expr]:
     return [f for f in reversed(found.values()) if f.has(*model.infected)]
 
 
+def in_terms_of(rate: sp.Expr, states: Collection[sp.Symbol], force: sp.Expr, name: sp.Symbol) -> sp.Expr:
+    """The rate with a name for the force, if that makes it linear in the states."""
+    linear = sp.Add(*(c * part for part, c in parts(rate, states).items() if part == 1 or part in states))
+    share = factor((rate - linear) / force)
+    return (
+        linear + name * share if all(part == 1 or part in states for part in parts(share, states)) else rate
+    )
+
+
 def in_force(model: Model, x: sp.Symbol, force: sp.Expr, name: sp.Symbol) -> sp.Expr:
-    """The rate of x with names for its exit rate, its brackets and, if that makes it linear, the force."""
-    states, rate = model.states, model.equations[x].xreplace(shares(model))
-    linear = {part: c for part, c in parts(rate, states).items() if part == 1 or part in states}
-    rest = rate - sp.Add(*(c * part for part, c in linear.items()))
-    share = factor(rest / force.xreplace(shares(model)))
-    rest = name * share if all(part == 1 or part in states for part in parts(share, states)) else rest
-    linear |= {x: -exit_rates(model)[x][0]} if x in exit_rates(model) else {}
-    return rest + sp.Add(*(c * part for part, c in linear.items()))
+    """The rate of x with names for its exit rate, its brackets and the force."""
+    rate, hidden = model.equations[x].xreplace(shares(model)), force.xreplace(shares(model))
+    if x in exit_rates(model):
+        rate -= (parts(rate, model.states).get(x, 0) + exit_rates(model)[x][0]) * x
+    return in_terms_of(rate, model.states, hidden, name)
 
 
 @once

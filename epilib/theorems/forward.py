@@ -1,0 +1,92 @@
+"""`forward`: the branch at R0 = 1 never leaves backwards, by the sign of Castillo-Chavez and Song's a."""
+
+from contextlib import suppress
+
+import sympy as sp
+
+from epilib.algebra.fractions import factor
+from epilib.analysis.centre import critical_value
+from epilib.analysis.reproduction import reproduction, shorthand
+from epilib.errors import ModelError
+from epilib.model.names import needed, written_out
+from epilib.solvers.generations import R0
+from epilib.solvers.normal_form import NormalForm, normal_form, strains
+from epilib.theorems import dfe_global, dfe_local, limit
+from epilib.theorems.setting import Proof, Setting, Unproved, lemma, rel
+from epilib.writing import Item, say
+
+
+@lemma
+def forms(s: Setting) -> list[NormalForm]:
+    """The normal form of each strain."""
+    short = shorthand(s.model)
+    return [normal_form(short, group[0], unit=False) for group in strains(short)]
+
+
+@lemma
+def handle(s: Setting, strain: int) -> tuple[sp.Symbol, sp.Expr]:
+    """A parameter that raises the growth of a strain, and its value at the threshold. One that scales F is best."""
+    r0, group = reproduction(s.model), strains(shorthand(s.model))[strain]
+    entries = [entry for entry in r0.F[group, group] if entry != 0]
+
+    def rank(p: sp.Symbol) -> tuple[int, ...]:
+        powers = [factor(p * entry.diff(p) / entry) for entry in entries]
+        elsewhere = sp.Tuple(*r0.V, *r0.dfe.values(), *s.hypotheses).has(p)
+        return elsewhere, -sum(bool(k.is_Rational and k > 0) for k in powers), not p.name.startswith("b")
+
+    for p in sorted((p for p in s.parameters if sp.Tuple(*entries).has(p) and p not in s.totals), key=rank):
+        with suppress(ModelError):
+            return p, critical_value(r0, p)
+    raise Unproved("no parameter has a formula for its threshold")
+
+
+def described(form: NormalForm) -> list[Item]:
+    """The steps that lead to a."""
+    words = "At {} the Jacobian has the null vectors w and v, and the centre manifold has the coefficient a:"
+    return [say(words, rel(R0, "==", 1)), needed(form.steps, form.a)]
+
+
+@lemma
+def quickly(s: Setting) -> Proof:
+    proof = dfe_global.quickly(s)
+    return Proof(proof.method, [*proof.steps, say("So no endemic state has {}.", rel(R0, "<", 1))])
+
+
+@lemma
+def curvature(s: Setting) -> Proof:
+    dfe_local.prove(s)
+    limit.active(s)
+    [form] = forms(s)
+    falls = rel(written_out(form.a, form.steps), "<")
+    defined = [h for h in dfe_local.sides(s).at if h.rel_op != "=="]
+    if not (s.shows(falls, *defined, hard=False) or s.shows(falls, *dfe_local.sides(s).at)):
+        raise Unproved("the coefficient a of the centre manifold was not shown to be negative")
+    last = say(
+        "There {}, so by the theorem of Castillo-Chavez and Song (2004) the bifurcation is forward.",
+        rel(form.a, "<"),
+    )
+    return Proof("the centre manifold", [*described(form), last])
+
+
+@lemma
+def prove(s: Setting) -> Proof:
+    with suppress(Unproved):
+        return quickly(s)
+    try:
+        return curvature(s)
+    except Unproved:
+        with suppress(Unproved):
+            return dfe_global.prove(s)
+        raise
+
+
+@lemma
+def condition(s: Setting) -> tuple[sp.Basic, list[Item]]:
+    """That a < 0, with one parameter at its threshold."""
+    dfe_local.prove(s)
+    limit.active(s)
+    [form], (p, critical) = forms(s), handle(s, 0)
+    words = "The condition says that {} at {}. By the theorem of Castillo-Chavez and Song (2004), that makes the bifurcation forward."
+    shown = critical if sp.count_ops(critical) < 30 else sp.Symbol(f"{p}_star")
+    a = written_out(form.a, form.steps).xreplace({p: critical})
+    return s.simplified(rel(a, "<")), [*described(form), say(words, rel(form.a, "<"), {p: shown})]

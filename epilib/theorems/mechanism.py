@@ -1,0 +1,96 @@
+"""What makes a backward bifurcation: the smallest sets of parameters whose vanishing removes it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import combinations, islice
+
+import numpy as np
+import sympy as sp
+
+from epilib.analysis.reproduction import reproduction
+from epilib.errors import ModelError
+from epilib.theorems import dfe_global, dfe_local, forward, search
+from epilib.theorems.setting import Proof, Setting, Unproved, lemma, opened, rel
+
+Zeros = tuple[sp.Symbol, ...]
+_LARGEST = 3  # set that is tried, or one more if no smaller one serves
+_MOST_MODELS = 24  # that the prover is tried on
+
+
+@lemma
+def _without(s: Setting, zeros: Zeros) -> Setting:
+    """The setting with these parameters at zero, if the disease can still invade there."""
+    kept = tuple(h for h in s.source.assume if not (h.lts == 0 and h.gts in zeros))
+    smaller = Setting(opened(replace(s.source, assume=kept), dict.fromkeys(zeros, sp.S.Zero)))
+    if not reproduction(smaller.model).value or smaller.shows(
+        sp.And(*dfe_local.sides(smaller).below), hard=False
+    ):
+        raise Unproved("the disease cannot invade")
+    return smaller
+
+
+def _smallest(
+    s: Setting, sets: Iterable[Zeros], prove: Callable[[Setting], Proof], found: list[Zeros]
+) -> list[Zeros]:
+    """Those of the sets, in order of size, that hold no other and without which the theorem is proved."""
+    for zeros in islice((z for z in sets if not any({*less} <= {*z} for less in found)), _MOST_MODELS):
+        with suppress(Unproved, ModelError):
+            prove(_without(s, zeros))
+            found.append(zeros)
+    return found
+
+
+@lemma
+def of_forward(s: Setting) -> list[Zeros]:
+    """A search first sets aside the sets that leave no threshold, or leave a > 0."""
+    threshold, start = search.backward(s)
+    start = np.vstack([start, np.random.default_rng(0).normal(size=(48, start.shape[1])) * 2])
+    names, found = [p for p in s.source.parameters if p != threshold.handle], list[Zeros]()
+
+    def likely() -> Iterator[Zeros]:
+        for size in range(1, _LARGEST + 2):
+            for zeros in combinations(names, size) if size <= _LARGEST or not found else ():
+                if any({*less} <= {*zeros} for less in found):
+                    continue
+                score = partial(threshold.score, zeros=zeros)
+                with np.errstate(all="ignore"):
+                    best = score(start).max()
+                if -1 <= best <= 0 and not len(search.climb(score, start.shape[1], 12, 0, start)):
+                    yield zeros
+
+    return _smallest(s, likely(), forward.prove, found)
+
+
+@lemma
+def of_dfe_global(s: Setting) -> list[Zeros]:
+    """The sets that remove a backward bifurcation, with one more parameter if they need it."""
+    seeds: list[Zeros] = [()]
+    with suppress(Unproved):
+        seeds = of_forward(s)
+    names = list(s.source.parameters)
+    larger = {tuple(p for p in names if p in (*zeros, q)) for zeros in seeds for q in names if q not in zeros}
+    found = _smallest(s, filter(None, seeds), dfe_global.prove, [])
+    ordered = sorted(larger, key=lambda zeros: (len(zeros), list(map(names.index, zeros))))
+    return found or _smallest(s, ordered, dfe_global.quickly, found)
+
+
+def condition(
+    s: Setting, derive: Callable[[Setting], tuple[sp.Basic, list]], sets: list[Zeros]
+) -> tuple[sp.Basic | None, list]:
+    """The derived condition, with any hypothesis that it lacks; or else that one of the sets vanishes."""
+    needs: list[sp.Basic] = []
+    for _ in range(4):
+        try:
+            found, steps = derive(s)
+            return sp.And(*needs, found).xreplace(s.totals), steps
+        except Unproved as error:
+            if error.needs is None or error.needs.rel_op in ("!=", "==") or error.needs.has(*s.totals):
+                break
+            needs.append(error.needs)
+        try:
+            s = Setting(opened(s.source, {}, needs))
+        except ModelError:
+            break
+    return sp.Or(*(sp.And(*(rel(p, "==") for p in zeros)) for zeros in sets)) if sets else None, []

@@ -1,0 +1,131 @@
+"""The outcome of the eight standard theorems."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import sympy as sp
+
+from epilib import writing
+from epilib.model import Model
+from epilib.results import Result, Tabular
+from epilib.typeset import Table, as_data
+from epilib.writing import Item, say
+
+STATEMENTS = {
+    "bounded": "Solutions stay non-negative and bounded.",
+    "dfe-local": "The disease-free state is locally stable if R0 < 1, and unstable if R0 > 1.",
+    "forward": "The bifurcation at R0 = 1 is never backward.",
+    "dfe-global": "If R0 < 1, the disease dies out from every start.",
+    "unique": "If R0 > 1, there is exactly one endemic state.",
+    "endemic-local": "If R0 > 1, every endemic state is locally stable.",
+    "no-hopf": "No endemic state undergoes a Hopf bifurcation.",
+    "endemic-global": "If R0 > 1, one endemic state attracts every solution with positive states.",
+}
+_LONGEST = 300  # operations in a condition that a proof prints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Theorem(Result):
+    """The standard theorem `id`, whose `status` is "proved", "refuted" or "undecided".
+
+    A proof has a `method`, a refutation a `witness` with an exact value for every parameter, and the rest a
+    `reason`. `proof` has the sentences and formulas of the argument. Where `forward` or `dfe-global` is refuted,
+    it is proved under the `condition`, and if the parameters of any one set in `removed_by` are zero.
+    """
+
+    id: str
+    status: str
+    method: str | None = None
+    reason: str | None = None
+    witness: Mapping[sp.Symbol, sp.Expr] | None = None
+    condition: sp.Basic | None = None
+    removed_by: tuple[tuple[sp.Symbol, ...], ...] | None = None
+    proof: tuple[Item, ...] = ()
+
+    @property
+    def statement(self) -> str:
+        """What the theorem says, of all positive parameter values that meet `assume`."""
+        return STATEMENTS[self.id]
+
+    def to_dict(self) -> dict[str, Any]:
+        """One entry of `epilib prove --json`."""
+        names = ("status", "statement", "method", "reason", "witness", "condition", "removed_by")
+        data = {name: as_data(getattr(self, name)) for name in names if getattr(self, name) is not None}
+        return data | ({"proof": list(map(writing.item_text, self.proof))} if self.proof else {})
+
+    def _items(self) -> list[Item]:
+        items: list[Item] = [self.statement]
+        items += [f"Undecided: {self.reason}."] if self.reason else []
+        items += [say("It fails at {}.", self.witness)] if self.witness else []
+        items += self.proof
+        if self.condition is not None:
+            short = sp.count_ops(self.condition) <= _LONGEST
+            items.append(
+                say("It holds if {}.", self.condition)
+                if short
+                else "Written out, the condition is in the JSON."
+            )
+        if self.removed_by:
+            sets = "; or ".join(" and ".join(["{}"] * len(zeros)) for zeros in self.removed_by)
+            items.append(say(f"It holds without {sets}.", *(p for zeros in self.removed_by for p in zeros)))
+        return items
+
+    def _text(self) -> str:
+        return "\n  ".join([f"{self.id}: {self.status}", *map(writing.item_text, self._items())])
+
+    def _repr_html_(self) -> str:
+        head = f"<code>{self.id}</code>: <b>{self.status}</b>" + (
+            f" ({escape(self.method)})" if self.method else ""
+        )
+        return f'<details class="theorem theorem-{self.status}"><summary>{head}</summary>{writing.items_html(self._items())}</details>'
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Theorems(Tabular, Mapping[str, Theorem]):
+    """The `theorems` of a `model` by id, with the parameters in `fixed` at those values and the others free."""
+
+    model: Model
+    fixed: Mapping[sp.Symbol, sp.Expr]
+    theorems: Mapping[str, Theorem]
+
+    def __getitem__(self, id: str) -> Theorem:
+        return self.theorems[id]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.theorems)
+
+    def __len__(self) -> int:
+        return len(self.theorems)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epilib prove --json` prints."""
+        return as_data({"name": self.model.name, "fixed": self.fixed, "theorems": self.theorems})
+
+    def _table(self) -> Table:
+        rows = [[t.id, t.status, t.method or t.reason] for t in self.values()]
+        return Table(["theorem", "status", "why"], rows)
+
+    def _sections(self) -> writing.Sections:
+        model, t = self.model, sp.Symbol("t")
+        scope = say(
+            "For all positive parameter values{}{}.",
+            say(" with {}", model.assume) if model.assume else "",
+            say(", at {}", self.fixed) if self.fixed else "",
+        )
+        equations = {sp.Derivative(x, t): model.named(f) for x, f in model.equations.items()}
+        summary = Table([], [[t.id, t.status, t.method or ""] for t in self.values()])
+        head = {"Model": [equations | dict(model.definitions), scope], "Summary": [summary]}
+        return head | {f"{t.id}: {t.status}": t._items() for t in self.values()}
+
+    def as_text(self) -> str:
+        """The model and all proofs, as plain text."""
+        return writing.as_text(self.model.name, self._sections())
+
+    def as_latex(self) -> str:
+        """The same as the body of a LaTeX document, which needs the package amsmath."""
+        return writing.as_latex(self.model.name, self._sections())
+
+    def _repr_html_(self) -> str:
+        return f'<div class="theorems">{"".join(t._repr_html_() for t in self.values())}</div>'

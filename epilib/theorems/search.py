@@ -1,0 +1,222 @@
+"""A directed search for parameter values at which a theorem fails. It only proposes: `witness` verifies.
+
+Points move in the logarithms of a chart's coordinates, by a seeded evolution that climbs a score.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epilib.algebra.charts import Chart
+from epilib.analysis.reproduction import reproduction
+from epilib.model.calculus import compiled, jacobian
+from epilib.model.names import needed, shares
+from epilib.theorems import bounded, forward
+from epilib.theorems.setting import Setting, Unproved, lemma, rel
+
+Score = Callable[[np.ndarray], np.ndarray]  # of rows of logarithms; positive where the theorem fails
+Point = dict[sp.Symbol, float]
+
+_BROOD, _PARENTS = 160, 16
+_REACH = 16  # the largest logarithm
+_ENOUGH = 0.05  # a score that rounding will not undo
+_OUTSIDE = -3  # the most that a point scores which breaks a hypothesis
+
+
+@np.errstate(all="ignore")
+def climb(
+    score: Score, size: int, generations: int, seed: int, start: np.ndarray | None = None
+) -> np.ndarray:
+    """The best points found with a positive score, of which those near the origin are preferred; best first."""
+    rng = np.random.default_rng(seed)
+
+    def fitness(u: np.ndarray) -> np.ndarray:
+        value = np.nan_to_num(score(u), nan=-99, posinf=-99, neginf=-99)
+        value = np.where(
+            value > 1e-6,
+            1 + np.minimum(value, _ENOUGH) - _ENOUGH * abs(u).mean(axis=1) / 8,
+            value.clip(max=0),
+        )
+        return value.astype(np.float32)  # so that the last digits of a library's arithmetic decide nothing
+
+    u = (
+        rng.normal(size=(4 * _BROOD, size)) * rng.choice([1, 2, 4], (4 * _BROOD, 1))
+        if start is None
+        else start
+    )
+    values, polish = fitness(u), 8
+    for _ in range(generations):
+        best = np.argsort(-values, kind="stable")[:_PARENTS]
+        u, values = u[best], values[best]
+        if (polish := polish - (values[0] > 0)) < 0:
+            break
+        a, b, c = u[rng.integers(len(u), size=(3, _BROOD))]
+        jumps = (
+            rng.normal(size=a.shape) * rng.choice([0.1, 0.5, 2], (_BROOD, 1)) * (rng.random(a.shape) < 0.4)
+        )
+        brood = (
+            (a * rng.choice([0.9, 1, 1], (_BROOD, 1)) + 0.5 * (b - c) + jumps).clip(-_REACH, _REACH).round(3)
+        )
+        u, values = np.vstack([u, brood]), np.append(values, fitness(brood))
+    return u[[k for k in np.argsort(-values, kind="stable")[:_PARENTS] if values[k] > 0]]
+
+
+def _sensible(s: Setting) -> list[sp.Basic]:
+    """The hypotheses, the totals that the file gives, and that brackets such as (1 - p) are positive."""
+    sizes = [rel(x, "==", amount) for x, amount in s.totals.items()]
+    return [
+        *s.hypotheses,
+        *(rel(share, ">") for share in shares(s.model) if not s.shows(rel(share, ">="))),
+        *sizes,
+    ]
+
+
+def _function(formula: Any, symbols: Sequence[sp.Symbol]) -> Callable[[np.ndarray], np.ndarray]:
+    """A matrix as a function of the symbols' values in rows, with a first axis for the columns of those."""
+    f = compiled(sp.ImmutableMatrix(formula), tuple(symbols), sp.ImmutableMatrix(formula).shape)
+    return lambda values: np.moveaxis(f(values, []), -1, 0)
+
+
+@lemma
+def _radius(s: Setting) -> Callable[[np.ndarray], np.ndarray]:
+    """R0 from the parameters' values; NaN where the formula of the disease-free state is negative."""
+    r0 = reproduction(s.model)
+    if any(value.has(*s.model.states) for value in r0.dfe.values()):
+        raise Unproved("the disease-free state has no closed form")
+    F, V, dfe = (_function(formula, s.parameters) for formula in (r0.F, r0.V, list(r0.dfe.values())))
+
+    def radius(p: np.ndarray) -> np.ndarray:
+        gains, losses = F(p), V(p)
+        valid = np.isfinite(gains + losses).all(axis=(1, 2)) & (dfe(p) >= 0).all(axis=(1, 2))
+        valid &= np.linalg.det(np.nan_to_num(losses)) > 0
+        result = np.full(p.shape[1], np.nan)
+        result[valid] = abs(
+            np.linalg.eigvals(np.nan_to_num(np.linalg.solve(losses[valid], gains[valid])))
+        ).max(axis=1)
+        return result
+
+    return radius
+
+
+@lemma
+def parameters(s: Setting) -> Chart:
+    return Chart(s.parameters, _sensible(s))
+
+
+class Threshold:
+    """The parameters at which a strain has R0 = 1, scored by the sign of a."""
+
+    def __init__(self, s: Setting, strain: int):
+        self.s, self.strain, self.chart, form = s, strain, parameters(s), forward.forms(s)[strain]
+        self.handle, critical = forward.handle(s, strain)
+        self.critical, self.radius = _function([critical], s.parameters), _radius(s)
+        steps = needed(form.steps, form.a)
+        steps[form.a], known = list(sp.Add.make_args(sp.expand(steps[form.a]))), list(s.parameters)
+        self.steps = []
+        for name, formula in steps.items():
+            self.steps.append(_function(formula if name == form.a else [formula], known))
+            known.append(name)
+        self.margins = _function([1, *(h.gts - h.lts for h in s.hypotheses)], s.parameters)
+
+    def values(self, u: np.ndarray, zeros: Collection[sp.Symbol] = ()) -> tuple[np.ndarray, np.ndarray]:
+        """The parameters' values, and whether they are admissible and at the threshold."""
+        p, margin = self.chart.at(u)
+        p[[x in zeros for x in self.s.parameters]] = 0
+        p[self.s.parameters.index(self.handle)] = critical = self.critical(p)[:, 0, 0]
+        valid = (margin > 0) & (critical > 0) & (self.margins(p) >= 0).all(axis=(1, 2))
+        return p, valid & (abs(self.radius(p) - 1) < 1e-6)
+
+    def score(self, u: np.ndarray, zeros: Collection[sp.Symbol] = ()) -> np.ndarray:
+        """The sum of the terms of a, over the sum of their sizes."""
+        values, valid = self.values(u, zeros)
+        for step in self.steps[:-1]:
+            values = np.vstack([values, step(values)[:, 0, 0]])
+        terms = self.steps[-1](values)[:, :, 0]
+        return np.where(valid, np.nan_to_num(terms.sum(axis=1) / abs(terms).sum(axis=1), nan=-1), _OUTSIDE)
+
+
+@lemma
+def backward(s: Setting) -> tuple[Threshold, np.ndarray]:
+    """A threshold, and points on it at which a > 0."""
+    for strain in range(len(forward.forms(s))):
+        threshold = Threshold(s, strain)
+        for seed in range(2):
+            if len(found := climb(threshold.score, len(s.parameters), 30, seed)):
+                return threshold, found
+    raise Unproved("a search found no backward bifurcation")
+
+
+@lemma
+def _endemic(s: Setting) -> tuple[Chart, Callable[[np.ndarray], np.ndarray]]:
+    """Coordinates for the parameters with a positive equilibrium, and the Jacobian there."""
+    rates, solved = dict(s.rates), {}
+    for total in bounded.conserved(s):
+        x = next(
+            x
+            for x in sorted(s.states, key=lambda x: x in s.model.infected)
+            if total.sum.has(x) and x in rates
+        )
+        solved[x] = x + (total.size - total.sum) / total.sum.diff(x)
+        del rates[x]
+    equations = [*(rel(f, "==") for f in rates.values()), *(rel(x, "==", f) for x, f in solved.items())]
+    symbols, walls = [*s.parameters, *s.states], [rel(h.lhs, "<", h.rhs) for h in s.walls]
+    chart = Chart(symbols, [*_sensible(s), *walls, *equations], last=s.states)
+    return chart, _function(
+        jacobian(tuple(f.xreplace(solved) for f in rates.values()), tuple(rates)), symbols
+    )
+
+
+def _growth(J: np.ndarray, oscillating: bool) -> np.ndarray:
+    """The greatest real part of a complex, or a real, eigenvalue, as a share of the terms that make it up.
+
+    An eigenvalue is Σ v_i J_ij w_j. Like a Hurwitz determinant over the sizes of its terms, this has no
+    units, and is not drawn to where damping is merely weak.
+    """
+    rates, w = np.linalg.eig(J)
+    terms = np.einsum("nki,nij,njk->nkij", np.linalg.pinv(w, rcond=0), J, w).real
+    share = rates.real / abs(terms).sum(axis=(2, 3))
+    clear = abs(rates.real) > 1e-10 * abs(rates).max(axis=1, keepdims=True)
+    return np.where(clear & ((rates.imag != 0) == oscillating), np.nan_to_num(share, nan=-1), -2).max(axis=1)
+
+
+def unstable(s: Setting, kind: str, side: int) -> Iterator[Point]:
+    """Parameters with an endemic state that has a "complex" or a "real" eigenvalue right of the axis.
+
+    If `side` is 1 or -1, R0 must lie on that side of 1.
+    """
+    (chart, linearised), n = _endemic(s), len(s.parameters)
+    radius = _radius(s) if side else None
+
+    def score(u: np.ndarray) -> np.ndarray:
+        values, margin = chart.at(u)
+        J = linearised(values)
+        valid = (margin > 0) & np.isfinite(J).all(axis=(1, 2)) & (values > 0).all(axis=0)
+        result = _OUTSIDE - 2 + np.nan_to_num(margin, nan=-1)
+        if radius:
+            excess = np.tanh(side * np.log(radius(values[:n])) - 0.01)
+            result[valid] = _OUTSIDE + np.nan_to_num(excess[valid], nan=-1)
+            valid &= excess > 0
+        result[valid] = _growth(J[valid], kind == "complex") if valid.any() else []
+        return result
+
+    for seed in range(4 if kind == "complex" else 2):
+        found = climb(score, len(chart.values), 40, seed)
+        yield from (
+            dict(zip(s.parameters, row, strict=True)) for row in chart.at(found[:1])[0][:n].T.tolist()
+        )
+
+
+def ordinary(s: Setting) -> Iterator[Point]:
+    """A few points with R0 > 1, for theorems that fail nearly everywhere."""
+    chart, radius = parameters(s), _radius(s)
+
+    def score(u: np.ndarray) -> np.ndarray:
+        values, margin = chart.at(u)
+        return np.minimum(np.log(radius(values) / 1.5), margin)
+
+    u = np.random.default_rng(0).normal(size=(200, len(s.parameters))) * 1.5
+    with np.errstate(all="ignore"):
+        found = np.vstack([climb(score, u.shape[1], 20, 0)[:1], u[score(u) > 0][:6]])
+    yield from (dict(zip(s.parameters, row, strict=True)) for row in chart.at(found)[0].T.tolist())
