@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.decision import POSITIVE, ZERO, Bound, Condition, Signs, bounds, read, solutions
+from epilib.algebra.decision import POSITIVE, SMALL, ZERO, Bound, Condition, Signs, bounds, read, solutions
 from epilib.algebra.fractions import Field, Poly, Ratio
 from epilib.algebra.relations import all_of, sign_systems
 from epilib.errors import TooHard
@@ -71,7 +71,7 @@ class Chart:
     ) -> bool:
         """Whether provably no point meets the conditions, in the coordinates, and the relations."""
         systems = [[*self.rest, *conditions, *system] for system in self._systems(relations, self.convert)]
-        return self.empty or all(answer is False for answer in solutions(systems, self.signs, 0, hard=hard))
+        return self.empty or all(answer is False for answer in solutions(systems, self.signs, 0, most=SMALL * hard))
 
     def at(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the logarithms of coordinates, in rows: the symbols' values, and how well the rest is met."""

@@ -14,14 +14,17 @@ from flint import fmpq
 
 from epilib.algebra.budget import afford
 from epilib.algebra.fractions import Poly, cleared, coefficients, sign
+from epilib.errors import TooHard
 
 Signs = frozenset[int]
 Condition = tuple[Poly, Signs]  # a polynomial, and the signs that it may have
 Answer = list[Any] | Literal[False] | None  # a point has flint.fmpq coordinates
 
 ANY, ZERO, POSITIVE = frozenset({-1, 0, 1}), frozenset({0}), frozenset({1})
-STEPS = 400_000  # of z3, for each order of the variables
-_MOST_TERMS = 4000  # of a polynomial that is factored, or given to z3
+STEPS = 150_000  # of z3, for each order of the variables: some 50 ms
+_BACKSTOP = 3000  # ms. z3 counts some single steps as one although they would take hours
+_MOST_TERMS = 4000  # of a polynomial that is factored, or whose variables are changed
+SMALL = 40  # terms of a system on which z3 is worth a try among many
 _DEPTH, _SHORT = 40, 12  # changes of variable in a row; terms of a bound that may be negative
 _SIMPLE = [fmpq(p, q) for p in (1, 2, 3, 5, 7) for q in (1, 2, 5)]
 _OPERATORS = {(1,): ">", (0, 1): ">=", (0,): "=", (-1, 0): "<=", (-1,): "<", (-1, 1): "distinct"}
@@ -160,9 +163,11 @@ def _by_z3(system: Sequence[Condition], signs: Sequence[Signs], rational: int) -
         for seed in range(3):  # the order of the variables matters greatly
             afford(STEPS / 10)
             solver = z3.With("qfnra-nlsat", shuffle_vars=seed > 0, seed=seed, ctx=context).solver()
-            solver.set(rlimit=STEPS)
+            solver.set(rlimit=STEPS, timeout=_BACKSTOP)
             if (outcome := solver.check(*facts, *more)) != z3.unknown:
                 return outcome == z3.sat and [solver.model().eval(x, model_completion=True) for x in xs]
+            if solver.reason_unknown() == "timeout":
+                raise TooHard("z3 stalled")
         return None
 
     point = attempt()
@@ -176,11 +181,12 @@ def _by_z3(system: Sequence[Condition], signs: Sequence[Signs], rational: int) -
 
 
 def solutions(
-    systems: Sequence[Sequence[Condition]], signs: Sequence[Signs], rational: int, *, hard: bool = True
+    systems: Sequence[Sequence[Condition]], signs: Sequence[Signs], rational: int, *, most: int = 400
 ) -> Iterator[Answer]:
     """The answer for each system, easy ones first. Variable k has one of `signs[k]`.
 
-    A point is only near a solution if no rational one was found: check it. Unless `hard`, z3 is not asked.
+    A point is only near a solution if no rational one was found: check it. z3 is asked only about
+    systems of at `most` so many terms, since it seldom settles larger ones, and may stall on them.
     """
     left = []
     for system in systems:
@@ -189,5 +195,5 @@ def solutions(
         else:
             yield answer
     for system in left:
-        affordable = hard and sum(len(p) for p, _ in system) <= _MOST_TERMS
+        affordable = sum(len(p) for p, _ in system) <= most
         yield _by_z3(system, signs, rational) if affordable else None

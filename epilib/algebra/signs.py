@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epilib import typeset
-from epilib.algebra.decision import ANY, POSITIVE, ZERO, Answer, draw, solutions
+from epilib.algebra.decision import ANY, POSITIVE, SMALL, ZERO, Answer, draw, solutions
 from epilib.algebra.fractions import Field, by_name, leaves, rational
 from epilib.algebra.relations import (
     System,
@@ -122,7 +122,7 @@ def follows(conclusion: Any, given: Iterable[Any], nonnegative: Iterable[sp.Symb
     formulas = [conclusion, *given]
     hypotheses = all_of([sign_systems(h, True) for h in formulas[1:]])
     problem, denials = _Problem(formulas, tuple(nonnegative)), sign_systems(conclusion, False)
-    return problem.excludes(all_of([hypotheses, denials]), hard=hard)
+    return problem.excludes(all_of([hypotheses, denials]), most=SMALL * hard)
 
 
 def _zero_allowed(h: sp.Basic) -> sp.Symbol | None:
@@ -166,22 +166,22 @@ class _Problem:
         signed = {x: sp.Dummy(**{"nonnegative" if x in zeroable else "positive": True}) for x in self.symbols}
         self.signs = [_signs(g.xreplace(signed)) for g in self.field.generators] or [POSITIVE]
 
-    def _solve(self, systems: list[System], *, hard: bool = True, rational: bool = True) -> Iterator[Answer]:
+    def _solve(self, systems: list[System], *, rational: bool = True, **limit: int) -> Iterator[Answer]:
         """For each system, values of the variables that solve it; False if there are provably none."""
         defined = [(base, ANY - ZERO) for base in self.denominators]
         try:
             whole = all_of([systems, [defined], self.meanings])
             ratios = [[(self.field(e), allowed) for e, allowed in system] for system in whole]
             polynomial = [[(f.num * f.den, allowed) for f, allowed in system] for system in ratios]
-            yield from solutions(polynomial, self.signs, len(self.symbols) * rational, hard=hard)
+            yield from solutions(polynomial, self.signs, len(self.symbols) * rational, **limit)
         except ZeroDivisionError as error:
             raise ModelError(str(error)) from None
         except TooHard:
             yield None
 
-    def excludes(self, systems: list[System], *, hard: bool = True) -> bool:
+    def excludes(self, systems: list[System], **limit: int) -> bool:
         """Whether the systems provably have no solution."""
-        return all(answer is False for answer in self._solve(systems, hard=hard, rational=False))
+        return all(answer is False for answer in self._solve(systems, rational=False, **limit))
 
     def find(self, systems: list[System], *, conclusion_is: bool) -> Point | Literal[False] | None:
         """A point that meets the hypotheses and gives the conclusion this value; False if there is none.
