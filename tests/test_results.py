@@ -15,7 +15,7 @@ import sympy as sp
 import epilib
 from epilib import ModelError, analysis, claims, display, load, loads
 
-MODULES = [import_module(f"epilib{part}") for part in ("", ".analysis", ".claims", ".display")]
+MODULES = [import_module(f"epilib{part}") for part in ("", ".analysis", ".theorems", ".claims", ".display")]
 PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
 CLASSES = {name: x for name, x in PUBLIC.items() if inspect.isclass(x) and hasattr(x, "to_dict")}
 SVI, SIRW = load("fatahillah2024"), load("anggriani2023").at(alpha1=2, m=1)
@@ -48,6 +48,7 @@ def examples():
         analysis.cost_effectiveness(problem, 10, strategies={"half": {"u": 0.5}}),
         analysis.regions(SVI, {"b": (0.5, 3), "u1": (0.005, 0.02)}, slices=2),
         analysis.simulate(SIRW, 100),
+        *(theorems := epilib.prove(load("yuliana2021"), only=["forward"]), theorems["forward"]),
         display.explorer(SVI, {"b": (0.5, 3)}),
         display.Table(["name", xi], [["a", 1.5], [b, 2]]),
     ]

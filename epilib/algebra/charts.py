@@ -1,6 +1,7 @@
-"""Coordinates for a set that equations and inequalities describe, in which most of them hold by themselves."""
+"""Coordinates for a set that some relations describe, in which most of them hold by themselves."""
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +19,8 @@ class Chart:
     """The positive values of some symbols that meet some relations, each of which is no alternative.
 
     Each symbol is one of `values`: a rational function of coordinates that have the `signs` and meet the
-    `rest`. Equations are solved for the symbols in `last` only if no other will do.
+    `rest`. Equations are solved for the symbols in `last` only if no other will do or, with
+    `plain_first`, if no other is sure to come out positive.
 
     >>> x, y, z = sp.symbols("x y z")
     >>> chart = Chart([x, y, z], [x < 1, sp.Eq(x * y, z)], last=[x, y])
@@ -27,7 +29,12 @@ class Chart:
     """
 
     def __init__(
-        self, symbols: Sequence[sp.Symbol], relations: Sequence[sp.Basic], last: Collection[sp.Symbol] = ()
+        self,
+        symbols: Sequence[sp.Symbol],
+        relations: Sequence[sp.Basic],
+        last: Collection[sp.Symbol] = (),
+        *,
+        plain_first: bool = True,
     ):
         self.field, self.signs = Field(symbols), [POSITIVE] * len(symbols)
         self.values = [self.field(x) for x in symbols]
@@ -39,7 +46,9 @@ class Chart:
             def cost(bound: Bound) -> tuple[int, ...]:
                 uses = sum(int(p.degrees()[bound.k]) for p, _ in self.rest)
                 late = bound.allowed == ZERO and symbols[bound.k] in last
-                return bound.allowed == ZERO, not bound.plain, late, uses, len(bound.a), len(bound.b)
+                linear = bound.a.is_constant() and bound.b.total_degree() <= 1
+                order = (not bound.plain, late) if plain_first else (late, not bound.plain)
+                return bound.allowed == ZERO, not linear, *order, uses, len(bound.a), len(bound.b)
 
             options = (bound for condition in system for bound in bounds(condition, self.signs))
             usable = (b for b in options if self.signs[b.k] == POSITIVE or 1 in b.allowed)
@@ -71,7 +80,9 @@ class Chart:
     ) -> bool:
         """Whether provably no point meets the conditions, in the coordinates, and the relations."""
         systems = [[*self.rest, *conditions, *system] for system in self._systems(relations, self.convert)]
-        return self.empty or all(answer is False for answer in solutions(systems, self.signs, 0, most=SMALL * hard))
+        return self.empty or all(
+            answer is False for answer in solutions(systems, self.signs, 0, most=SMALL * hard)
+        )
 
     def at(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the logarithms of coordinates, in rows: the symbols' values, and how well the rest is met."""
@@ -86,6 +97,17 @@ class Chart:
     @cached_property
     def _tables(self) -> tuple[list, list]:
         return [(_sides(f.num), _sides(f.den)) for f in self.values], [(_sides(p), s) for p, s in self.rest]
+
+
+def best_chart(
+    symbols: Sequence[sp.Symbol], relations: Sequence[sp.Basic], last: Collection[sp.Symbol]
+) -> Chart:
+    """A chart that leaves no equation unsolved, if either order of solving gives one."""
+    with suppress(TooHard):
+        chart = Chart(symbols, relations, last)
+        if all(allowed != ZERO for _, allowed in chart.rest):
+            return chart
+    return Chart(symbols, relations, last, plain_first=False)
 
 
 def condition(f: Ratio, allowed: Collection[int]) -> tuple[Poly, Signs]:

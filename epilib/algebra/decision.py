@@ -23,7 +23,7 @@ Answer = list[Any] | Literal[False] | None  # a point has flint.fmpq coordinates
 ANY, ZERO, POSITIVE = frozenset({-1, 0, 1}), frozenset({0}), frozenset({1})
 STEPS = 150_000  # of z3, for each order of the variables: some 50 ms
 _BACKSTOP = 3000  # ms. z3 counts some single steps as one although they would take hours
-_MOST_TERMS = 4000  # of a polynomial that is factored, or whose variables are changed
+_MOST_TERMS = 8000  # of a polynomial that is factored, or whose variables are changed
 SMALL = 40  # terms of a system on which z3 is worth a try among many
 _DEPTH, _SHORT = 40, 12  # changes of variable in a row; terms of a bound that may be negative
 _SIMPLE = [fmpq(p, q) for p in (1, 2, 3, 5, 7) for q in (1, 2, 5)]
@@ -70,7 +70,7 @@ def read(system: Sequence[Condition], signs: Sequence[Signs]) -> list[Condition]
 
 
 class Bound(NamedTuple):
-    """A condition that reads: a x_k - b has an `allowed` sign, where a > 0. It is `plain` if b >= 0 is evident."""
+    """That a x_k - b has an `allowed` sign, where a > 0. It is `plain` if b >= 0 is evident."""
 
     k: int
     a: Poly

@@ -1,4 +1,4 @@
-"""`bounded`: solutions stay non-negative, by Nagumo's condition, and bounded, by totals that fall when large."""
+"""`bounded`: solutions stay non-negative, by Nagumo's condition, and totals fall when they are large."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -66,7 +66,11 @@ def conserved(s: Setting) -> list[Total]:
     if system.laws != steady(s.model, s.parameters).laws:
         raise Unproved("a conserved total has weights that depend on the parameters")
     laws = [law for law in system.laws.values() if law.free_symbols <= set(s.states)]
-    return [Total(law, sp.S.Zero, law.xreplace(s.model.initial), conserved=True) for law in laws]
+    found = [Total(law, sp.S.Zero, law.xreplace(s.model.initial), conserved=True) for law in laws]
+    for total in found:
+        if not (s.shows(rel(total.sum, ">")) and s.shows(rel(total.size, ">"))):
+            raise Unproved(say("the conserved quantity {} is no positive total", total.sum))
+    return found
 
 
 @lemma
@@ -82,13 +86,13 @@ def nonnegative(s: Setting) -> list[Item]:
     if curved := [h for h in s.walls if not is_affine(margin(h), s.model.states)]:
         raise Unproved(say("the methods need limits that are linear in the states, unlike {}", curved[0]))
     steps: list[Item] = []
-    for g, rate in _faces(s).items():  # by continuity, the positive points of a face are enough
+    for g, rate in _faces(s).items():
         purpose = f"keeping {g} non-negative"
-        if not s.shows(rel(rate, ">="), *_on(s, g)):
+        if not s.shows(rel(rate, ">="), *_on(s, g), zero=s.model.states):
             coefficients = (c for c in parts(rate, s.model.states).values() if g in s.model.states)
             for c in (c for c in coefficients if c.has(sp.Add)):
                 s.require(rel(c, ">="), purpose)
-            s.require(rel(rate, ">="), purpose, *_on(s, g))
+            s.require(rel(rate, ">="), purpose, *_on(s, g), zero=s.model.states)
         steps.append(
             say("Where {}, its rate of change is {}.", rel(g, "=="), rel(s.model.named(tidy(rate)), ">="))
         )
@@ -128,7 +132,7 @@ def _candidates(s: Setting) -> list[sp.Expr]:
 
 
 def _sizes(s: Setting, total: sp.Expr, rate: sp.Expr, known: Sequence[Total]) -> Iterator[sp.Expr]:
-    """Guesses at a bound: a limit in a bracket, inflow over the least loss per head, or a carrying capacity."""
+    """Guesses at a bound: a bracket's limit, inflow over the least loss per head, or a carrying capacity."""
     for bracket in sorted([*s.model.field.atoms(sp.Add), *map(margin, s.walls)], key=str):
         if not (limit := bracket + total).has(*s.model.states):
             yield limit
@@ -162,7 +166,7 @@ def _absorbs(s: Setting, total: Total, known: Sequence[Total]) -> bool:
 @lemma
 def totals(s: Setting) -> list[Total]:
     """Bounded totals that between them hold every state. Each may rest on those before it."""
-    known = [t for t in conserved(s) if not any(x.could_extract_minus_sign() for x in t.sum.args)]
+    known = list(conserved(s))
 
     def is_new(total: sp.Expr) -> bool:
         return not total.free_symbols <= set().union(*(t.sum.free_symbols for t in known))
@@ -215,7 +219,7 @@ def refute(s: Setting) -> tuple[Values, Proof] | None:
             rate = _faces(s)[x]
             if (found := certify(rel(rate, ">="), [*_on(s, x), *s.hypotheses])).holds is False:
                 point = (
-                    {y: sp.S.One for y in (*s.model.states, *s.parameters)}
+                    dict.fromkeys((*s.model.states, *s.parameters), sp.S.One)
                     | (found.witness or {})
                     | {x: sp.S.Zero}
                 )

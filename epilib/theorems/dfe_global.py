@@ -33,7 +33,7 @@ def ceilings(s: Setting) -> Values:
             if is_affine(free[x], s.states)
             and free[x].free_symbols.intersection(s.states) <= set(group)
             and all(s.shows(rel(A[k, j], ">=")) for j in range(A.rows) if j != k)
-            and s.shows(rel(found.rates[x], "<=", free[x]), *limit.region(s), hard=False)
+            and s.shows(rel(found.rates[x], "<=", free[x]), *limit.region(s), zero=s.states, hard=False)
         ]
         if kept == group:
             with suppress(Unproved):
@@ -51,7 +51,8 @@ def _attractor(s: Setting) -> tuple[list[sp.Basic], list[Item]]:
     if tops := [rel(x, "<=", top) for x, top in ceilings(s).items()]:
         steps.append(
             say(
-                "Disease only lowers some rates, which are linear, cooperative and stable without it. By comparison, there also {}.",
+                "Disease only lowers some rates, which are linear, cooperative and stable without it. By "
+                "comparison, there also {}.",
                 tops,
             )
         )
@@ -63,7 +64,7 @@ def _is_above(s: Setting, M: sp.MatrixBase, region: list[sp.Basic], *, hard: boo
     found = limit.limits(s)
     sick = sp.Matrix(s.model.infected).xreplace(found.fading)
     gaps = [(M * sick)[k] - found.rates[x] for k, x in enumerate(s.model.infected) if x in found.rates]
-    return gaps if all(s.shows(rel(gap, ">="), *region, hard=hard) for gap in gaps) else None
+    return gaps if all(s.shows(rel(gap, ">="), *region, zero=s.states, hard=hard) for gap in gaps) else None
 
 
 @lemma
@@ -75,13 +76,14 @@ def comparison(s: Setting, hard: bool = False) -> Proof:
     shown = [rel(s.model.named(gap), ">=") for gap in map(tidy, map(factor, gaps)) if gap != 0]
     steps += [
         say(
-            "There the infected states x obey x' ≤ (F - V) x{}.",
+            "There the infected states x grow no faster than under x' = (F - V) x{}.",
             say(", since the differences are {}", shown) if shown else "",
         ),
         say(
-            "For {}, F - V is stable and has no negative entry off its diagonal. So a positive vector v, next to "
-            "its left Perron vector, has v (F - V) < 0. Then L = v x is positive and falls wherever x is not zero, "
-            "and LaSalle's principle leaves only x = 0 (Shuai and van den Driessche 2013).",
+            "For {}, F - V is stable and has no negative entry off its diagonal. So a positive vector v, "
+            "next to its left Perron vector, has v (F - V) < 0. Then L = v x is positive and falls "
+            "wherever x is not zero, and LaSalle's principle leaves only x = 0 (Shuai and van den "
+            "Driessche 2013).",
             rel(R0, "<", 1),
         ),
     ]
@@ -108,7 +110,10 @@ def burnout(s: Setting) -> Proof:
         ]
     if len(gone) < len(s.model.infected) or any(factor(along(s.model, D)) != 0 for D in bounded.poles(s)):
         raise Unproved("the infected were not shown to run out")
-    words = "The total {} changes at the rate {}. That stays zero only where nobody is infected. By LaSalle's principle every outbreak ends, and there is no endemic state."
+    words = (
+        "The total {} changes at the rate {}. That stays zero only where nobody is infected. By LaSalle's "
+        "principle every outbreak ends, and there is no endemic state."
+    )
     return Proof(
         "a total that falls while there is infection", [say(words, sp.Add(*states), rel(rate, "<="))]
     )
@@ -121,7 +126,10 @@ def planar(s: Setting) -> Proof:
     limit.persistent(s)
     if len(system.states) > 2 or not endemic.chart(s).excludes([], dfe_local.sides(s).below, hard=True):
         raise Unproved("an endemic state or a cycle below the threshold was not ruled out")
-    words = "None of them has {}. A closed orbit would surround one, so by the Poincaré-Bendixson theorem every limit set holds the disease-free state, which is stable."
+    words = (
+        "None of them has {}. A closed orbit would surround one, so by the Poincaré-Bendixson theorem "
+        "every limit set holds the disease-free state, which is stable."
+    )
     return Proof(
         "the Poincaré-Bendixson theorem", [*system.steps, endemic.CHOSEN, say(words, rel(R0, "<", 1))]
     )
@@ -200,7 +208,8 @@ def condition(s: Setting) -> tuple[sp.Basic, list[Item]]:
     if not needs or s.shows(sp.Not(sp.And(*needs)), hard=False):
         raise Unproved("the linear system above the model is never stable")
     steps += [
-        "With each rate at its worst there, the infected states obey x' ≤ M x, which is stable under the condition.",
+        "With each rate at its worst there, the infected states grow no faster than under x' = M x, which "
+        "is stable under the condition.",
         {sp.Symbol("M"): M},
     ]
     return sp.And(*needs), steps

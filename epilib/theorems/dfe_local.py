@@ -13,7 +13,7 @@ from epilib.solvers.generations import R0
 from epilib.solvers.normal_form import strains
 from epilib.theorems import bounded
 from epilib.theorems.setting import Proof, Setting, Unproved, denominators, lemma, rel
-from epilib.writing import say
+from epilib.writing import Item, say
 
 
 class Sides(NamedTuple):
@@ -101,17 +101,14 @@ def prove(s: Setting) -> Proof:
     require_stable(s, J := factor(system.jacobian.xreplace(r0.dfe)), "stability without disease")
     state = {starred(s.model, x): r0.dfe[x] for x in s.states if x not in s.model.infected}
     names = {x: f for x, f in needed(short.names, short.F, short.V).items() if x not in state}
-    steps = [
+    steps: list[Item] = [
         say("The disease-free state has {}.", state) if state else "At the disease-free state all is zero.",
         say("Near it the infected states {} obey x' = (F - V) x, with", s.model.infected),
         {sp.Symbol("F"): short.F, sp.Symbol("V"): short.V} | names,
-        "F has no negative entry. V has no positive one off its diagonal, and the characteristic polynomial of -V "
-        "has positive coefficients, so V is a non-singular M-matrix.",
-        *(
-            ["Without disease the other states have this Jacobian, which is stable:", {sp.Symbol("J"): J}]
-            if J
-            else []
-        ),
+        "F has no negative entry. V has no positive one off its diagonal, and the characteristic "
+        "polynomial of -V has positive coefficients, so V is a non-singular M-matrix.",
+        "Without disease the other states have this Jacobian, which is stable:" if J else "",
+        {sp.Symbol("J"): J} if J else {},
         say(
             "By the theorem of van den Driessche and Watmough (2002), the spectral radius {} of F times the "
             "inverse of V is then the threshold.",

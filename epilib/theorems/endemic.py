@@ -1,10 +1,11 @@
 """All endemic states at once: the state is chosen first, and the equations are solved for parameters."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sympy as sp
 
-from epilib.algebra.charts import Chart, condition
+from epilib.algebra.charts import Chart, best_chart, condition
 from epilib.algebra.fractions import Ratio
 from epilib.algebra.matrices import charpoly, hurwitz_minors
 from epilib.theorems import bounded, limit
@@ -23,7 +24,10 @@ _MOST_STATES = 6  # for Hurwitz determinants as formulas
 @lemma
 def attracting(s: Setting) -> Proof:
     """That any endemic state is stable and attracts every positive solution of the limit system."""
-    return first(s, volterra, cooperative, quadratic)
+    limit.reduced(s)
+    with suppress(Unproved):
+        return first(s, volterra, cooperative, quadratic)
+    raise Unproved("no Lyapunov function was found, and the system is not cooperative and sublinear")
 
 
 @lemma
@@ -33,7 +37,9 @@ def chart(s: Setting) -> Chart:
     implied = [t.size - t.sum for t in bounded.totals(s) if t.size is not None]  # by the equations
     inside = [h for h in system.inside if h.lhs not in implied or s.walls]
     equations = [rel(f, "==") for f in system.rates.values()]
-    return Chart([*s.parameters, *system.states], [*s.hypotheses, *inside, *equations], last=system.states)
+    return best_chart(
+        [*s.parameters, *system.states], [*s.hypotheses, *inside, *equations], last=system.states
+    )
 
 
 @lemma
@@ -52,7 +58,7 @@ def is_positive(s: Setting, value: Ratio, *given: sp.Basic) -> bool:
 
 @lemma
 def hurwitz(s: Setting, *given: sp.Basic) -> Sequence[Item]:
-    """That all Hurwitz determinants but the last are positive: at most one eigenvalue is not left of the axis."""
+    """That all Hurwitz determinants but the last are positive, which leaves one eigenvalue in doubt."""
     system = limit.reduced(s)
     if (n := len(system.states)) > _MOST_STATES:
         raise Unproved(f"the Hurwitz determinants of {n} states are too large")
@@ -61,5 +67,6 @@ def hurwitz(s: Setting, *given: sp.Basic) -> Sequence[Item]:
             raise Unproved(f"Hurwitz determinant {k} of {n} was not shown to be positive")
     return [
         CHOSEN,
-        f"In those coordinates the first {n - 1} of the {n} Hurwitz determinants of the Jacobian are positive.",
+        f"In those coordinates the first {n - 1} of the {n} Hurwitz determinants of the Jacobian are "
+        "positive.",
     ]

@@ -10,8 +10,8 @@ def _carried_over(s: Setting) -> list[Item]:
     if not limit.limits(s).fading and len(limit.limits(s).totals) == len(bounded.conserved(s)):
         return []
     return [
-        "A limit set of the model is chain transitive in the limit system, and is not the disease-free state, "
-        "which repels infection. So it is the endemic state."
+        "A limit set of the model is chain transitive in the limit system, and is not the disease-free "
+        "state, which repels infection. So it is the endemic state."
     ]
 
 

@@ -1,4 +1,4 @@
-"""`endemic-local`: for R0 > 1 endemic states are stable, by a Lyapunov function, the plane or Routh-Hurwitz."""
+"""`endemic-local`: stability for R0 > 1, by a Lyapunov function, the plane or Routh-Hurwitz."""
 
 from epilib.theorems import dfe_global, dfe_local, endemic, endemic_global, limit, unique
 from epilib.theorems.setting import Proof, Setting, first, lemma
@@ -15,8 +15,8 @@ def routh_hurwitz(s: Setting) -> Proof:
     steps = [*limit.reduced(s).steps, *endemic.hurwitz(s, dfe_local.sides(s).above)]
     last = (
         "So at most one eigenvalue, a real one, is not left of the axis. The state is the only endemic one "
-        f"(by {unique.prove(s).method}), so its index is 1. Hence that eigenvalue is negative, or it is zero and "
-        "the flow on the centre manifold leads back."
+        f"(by {unique.prove(s).method}), so its index is 1. Hence that eigenvalue is negative, or it is "
+        "zero and the flow on the centre manifold leads back."
     )
     return Proof("the Routh-Hurwitz criterion", [*steps, last])
 

@@ -11,7 +11,7 @@ from epilib.errors import ModelError
 from epilib.model.names import needed, written_out
 from epilib.solvers.generations import R0
 from epilib.solvers.normal_form import NormalForm, normal_form, strains
-from epilib.theorems import dfe_global, dfe_local, limit
+from epilib.theorems import dfe_global, dfe_local
 from epilib.theorems.setting import Proof, Setting, Unproved, lemma, rel
 from epilib.writing import Item, say
 
@@ -25,19 +25,27 @@ def forms(s: Setting) -> list[NormalForm]:
 
 @lemma
 def handle(s: Setting, strain: int) -> tuple[sp.Symbol, sp.Expr]:
-    """A parameter that raises the growth of a strain, and its value at the threshold. One that scales F is best."""
+    """A parameter of a strain, and its value at the threshold. One that only scales F is best."""
     r0, group = reproduction(s.model), strains(shorthand(s.model))[strain]
     entries = [entry for entry in r0.F[group, group] if entry != 0]
 
     def rank(p: sp.Symbol) -> tuple[int, ...]:
         powers = [factor(p * entry.diff(p) / entry) for entry in entries]
-        elsewhere = sp.Tuple(*r0.V, *r0.dfe.values(), *s.hypotheses).has(p)
-        return elsewhere, -sum(bool(k.is_Rational and k > 0) for k in powers), not p.name.startswith("b")
+        elsewhere = sp.Tuple(*r0.V, *r0.dfe.values()).has(p)
+        scales = sum(bool(k.is_Rational and k > 0) for k in powers)
+        squared = dfe_local.sides(s).at[-1].lhs.has(p**2)
+        return elsewhere, squared, -scales, sp.Tuple(*s.hypotheses).has(p), not p.name.startswith("b")
 
     for p in sorted((p for p in s.parameters if sp.Tuple(*entries).has(p) and p not in s.totals), key=rank):
         with suppress(ModelError):
             return p, critical_value(r0, p)
     raise Unproved("no parameter has a formula for its threshold")
+
+
+def _only(s: Setting) -> NormalForm:
+    if len(forms(s)) != 1:
+        raise Unproved("with several strains, zero need not be a simple eigenvalue at R0 = 1")
+    return forms(s)[0]
 
 
 def described(form: NormalForm) -> list[Item]:
@@ -55,8 +63,7 @@ def quickly(s: Setting) -> Proof:
 @lemma
 def curvature(s: Setting) -> Proof:
     dfe_local.prove(s)
-    limit.active(s)
-    [form] = forms(s)
+    form = _only(s)
     falls = rel(written_out(form.a, form.steps), "<")
     defined = [h for h in dfe_local.sides(s).at if h.rel_op != "=="]
     if not (s.shows(falls, *defined, hard=False) or s.shows(falls, *dfe_local.sides(s).at)):
@@ -84,9 +91,11 @@ def prove(s: Setting) -> Proof:
 def condition(s: Setting) -> tuple[sp.Basic, list[Item]]:
     """That a < 0, with one parameter at its threshold."""
     dfe_local.prove(s)
-    limit.active(s)
-    [form], (p, critical) = forms(s), handle(s, 0)
-    words = "The condition says that {} at {}. By the theorem of Castillo-Chavez and Song (2004), that makes the bifurcation forward."
+    form, (p, critical) = _only(s), handle(s, 0)
+    words = (
+        "The condition says that {} at {}. By the theorem of Castillo-Chavez and Song (2004), that makes "
+        "the bifurcation forward."
+    )
     shown = critical if sp.count_ops(critical) < 30 else sp.Symbol(f"{p}_star")
     a = written_out(form.a, form.steps).xreplace({p: critical})
     return s.simplified(rel(a, "<")), [*described(form), say(words, rel(form.a, "<"), {p: shown})]

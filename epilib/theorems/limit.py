@@ -84,7 +84,9 @@ def limits(s: Setting) -> Limits:
         rate = factor(total.rate.xreplace({x: n - total.sum + x}).xreplace(fading))
         if not rate.has(*s.model.states) and not fading.keys() >= total.sum.free_symbols:
             slope, size = rate.diff(n).xreplace({n: total.size}), total.size
-            if s.shows(rel(rate, ">"), rel(n, "<", size)) and s.shows(rel(slope, "<")):
+            # A total that can stay at zero, as of a logistic rival, counts only if then nobody is infected.
+            zero = [] if total.sum.free_symbols >= set(s.model.infected) else [n]
+            if s.shows(rel(rate, ">"), rel(n, "<", size), zero=zero) and s.shows(rel(slope, "<")):
                 totals[total.sum] = size
     rates = {x: f.xreplace(totals).xreplace(fading) for x, f in s.rates.items() if x not in fading}
     return Limits({total.xreplace(fading): size for total, size in totals.items()}, fading, rates)
@@ -101,11 +103,14 @@ def region(s: Setting) -> list[sp.Basic]:
 
 @lemma
 def active(s: Setting) -> list[sp.Symbol]:
-    """The infected states of the one strain."""
+    """The infected states of the one strain, and then any others that infect, as in a second bout."""
     groups = strains(shorthand(s.model))
     if len(groups) != 1:
         raise Unproved("the infected states do not all lead to one another, as with several strains")
-    return [s.model.infected[k] for k in groups[0]]
+    [found], short = map(list, groups), shorthand(s.model)
+    for k in found:
+        found += [j for j, entry in enumerate((short.F - short.V)[k, :]) if entry != 0 and j not in found]
+    return [s.model.infected[k] for k in found if s.model.infected[k] not in limits(s).fading]
 
 
 @lemma
@@ -128,7 +133,7 @@ def spreading(s: Setting) -> list[sp.Expr]:
 
 
 def _without_followers(s: Setting, rates: Values) -> tuple[Values, list[sp.Symbol]]:
-    """The rates of the states that others depend on, and the others, each of which decays at a steady rate."""
+    """The rates of the states that others depend on, and the others, which decay at steady rates."""
     rates, followers = dict(rates), []
     for _ in s.states:
         for x in [
@@ -145,7 +150,8 @@ def _system(s: Setting, rates: Values, margins: list[sp.Expr], steps: list[Item]
     known = [rel(total, "==", size) for total, size in (*found.totals.items(), *found.fading.items())]
     steps = [
         *smooth(s),
-        "The rates show that any infection makes each state positive, so endemic states lie inside the region.",
+        "The rates show that any infection makes each state positive, so endemic states lie inside the "
+        "region.",
         *([say("On every limit set, {}.", known)] if known else []),
         *steps,
         *(
@@ -191,9 +197,9 @@ def reduced(s: Setting) -> System:
 
 @lemma
 def flowing(s: Setting) -> System:
-    """The system with its flows kept. Where a total has two states, one's rate is written without the other."""
+    """The system with its flows kept. Of two states in a total, one's rate is written without the other."""
     reduced(s)
-    rates = dict(limits(s).rates)
+    rates = {x: f for x, f in limits(s).rates.items() if x not in limits(s).totals}
     for total, size in limits(s).totals.items():
         if len(total.args) == 2 and all(x in rates for x in total.args):
             x, y = sorted(total.args, key=lambda x: x in active(s))
@@ -227,7 +233,8 @@ def persistent(s: Setting) -> list[Item]:
     if any(total.size is None for total in bounded.totals(s)):
         raise Unproved("no bounded region was shown to attract all solutions")
     words = (
-        "Without infection that system is linear and stable, so the disease-free state attracts all. For {} it "
-        "repels infection, and solutions are bounded. So the disease persists uniformly, and an endemic state exists."
+        "Without infection that system is linear and stable, so the disease-free state attracts all. For "
+        "{} it repels infection, and solutions are bounded. So the disease persists uniformly, and an "
+        "endemic state exists."
     )
     return [say(words, rel(R0, ">", 1))]

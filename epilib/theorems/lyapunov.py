@@ -48,7 +48,7 @@ def _saturating(s: Setting, m: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Sym
 
 
 def _weights(states: tuple[sp.Symbol, ...], equations: list[sp.Expr], c: Values) -> Values:
-    """Weights with a first one of 1 that solve the equations, those for which there is room; the others are 1."""
+    """Weights with a first one of 1 that solve the equations. Any that they leave free is 1."""
     found = {c[states[0]]: ONE}
     for equation in sorted(equations, key=lambda e: len(e.free_symbols & set(c.values()))):
         equation = factor(equation.xreplace(found))
@@ -66,7 +66,7 @@ def _weights(states: tuple[sp.Symbol, ...], equations: list[sp.Expr], c: Values)
 def _pinned(terms: dict[sp.Symbol, Values], fixed: list[sp.Expr], s: Setting) -> bool:
     """Whether only the equilibrium can stay where the `fixed` monomials have their equilibrium values.
 
-    A state that is fixed is at rest. If its terms are then multiples of just two monomials, their ratio is fixed.
+    A state that is fixed is at rest. If its moving terms are multiples of one monomial, that is fixed too.
     """
     bases = sorted(
         {b for own in terms.values() for m in own for b in m.as_powers_dict()} | set(terms), key=str
@@ -93,12 +93,16 @@ def _pinned(terms: dict[sp.Symbol, Values], fixed: list[sp.Expr], s: Setting) ->
 def volterra(s: Setting) -> Proof:
     """V = Σ c x* h(x/x*), with weights that cancel the gains, so that V' is a sum of terms -C h(m/m*)."""
     system = limit.flowing(s)
+    if s.model.field.has(sp.exp):
+        raise Unproved("a Volterra function needs rational rates")
     states = tuple(sorted(system.states, key=lambda x: x != limit.active(s)[0]))
     star, c = (
         {x: name(x) for x in states}
         for name in (lambda x: starred(s.model, x), lambda x: fresh(s.model, f"c_{x}"))
     )
-    terms = {x: {m: k for m, k in parts(system.rates[x], states).items() if factor(k) != 0} for x in states}
+    terms: dict[sp.Symbol, Values] = {
+        x: {m: k for m, k in parts(system.rates[x], states).items() if factor(k) != 0} for x in states
+    }
     for base in {b for own in terms.values() for m in own for b in m.as_powers_dict()}:
         s.require(rel(base, ">"), "a Volterra function", hard=False)
     forms = [_coefficients(own, c, star) for own in (_balanced(s, terms, star), terms)]
@@ -114,8 +118,8 @@ def volterra(s: Setting) -> Proof:
     ]
     weights = _weights(states, gains, c)
     put = {c[x]: weight for x, weight in weights.items()}
-    for value in [*weights.values(), *(C.xreplace(put) for C in surplus)]:
-        s.require(rel(value, ">"), "a Volterra function", hard=False)
+    if not all(s.shows(rel(C.xreplace(put), ">"), hard=False) for C in (*c.values(), *surplus)):
+        raise Unproved("no weights were found that make a Volterra function fall")
     falling, fixed = {}, list(merged.values())
     for m in forms[0]:
         values = [factor(form[m].xreplace(put)) for form in forms]
@@ -133,8 +137,8 @@ def volterra(s: Setting) -> Proof:
         *system.steps,
         say("Let {} be an endemic state. {}", list(star.values()), _DEFINITION),
         {V: sp.Add(*(c[x] * star[x] * _H(x / star[x]) for x in states))} | put,
-        "The weights are positive, so L is positive except at that state, and grows without bound towards the "
-        "boundary. They make the gain of each flow cancel its loss. By the equilibrium equations,",
+        "The weights are positive, so L is positive except at that state, and grows without bound towards "
+        "the boundary. They make the gain of each flow cancel its loss. By the equilibrium equations,",
         *(
             [say("and since {} saturates, the derivative is at most what follows.", list(merged))]
             if merged

@@ -31,9 +31,9 @@ def cooperative(s: Setting) -> Proof:
         *system.steps,
         say("In the region {}, the Jacobian J and the field f have", system.inside or "of positive states"),
         {sp.Symbol("J"): factor(J), sp.Symbol("f") - sp.Symbol("J") * sp.Symbol("x"): bends},
-        "J has no negative entry off its diagonal, and is irreducible. The second has no negative entry, and a "
-        "positive one. So the system is cooperative and strictly sublinear. At an endemic state J x is negative, "
-        "which makes J stable, and that state attracts every positive solution.",
+        "J has no negative entry off its diagonal, and is irreducible. The second has no negative entry, "
+        "and a positive one. So the system is cooperative and strictly sublinear. At an endemic state J x "
+        "is negative, which makes J stable, and that state attracts every positive solution.",
     ]
     return Proof("a cooperative and sublinear system", steps)
 
@@ -56,11 +56,17 @@ def no_loops(s: Setting) -> list[Item]:
     entries = [tidy(system.jacobian[k]) for k in (1, 2)]
     for sign, kind in ("<=", "competitive"), (">=", "cooperative"):
         if all(s.shows(rel(entry, sign), *system.inside) for entry in entries):
-            words = f"Off its diagonal the Jacobian has {{}}. So the system is {kind}: its eigenvalues are real, and each state is in the end monotone."
+            words = (
+                f"Off its diagonal the Jacobian has {{}}. So the system is {kind}: its eigenvalues are "
+                "real, and each state is in the end monotone."
+            )
             return [say(words, [rel(entry, sign) for entry in entries])]
     for B in _multipliers(system):
         divergence = factor(sp.Add(*((B * f).diff(x) for x, f in system.rates.items())))
         if s.shows(rel(divergence, "<"), *system.inside, hard=False):
-            words = "With the multiplier {} the divergence is {}. By Dulac's criterion, no orbit or chain of orbits is closed."
+            words = (
+                "With the multiplier {} the divergence is {}. By Dulac's criterion, no orbit or chain of "
+                "orbits is closed."
+            )
             return [say(words, B, rel(divergence, "<"))]
     raise Unproved("no Dulac multiplier was found")

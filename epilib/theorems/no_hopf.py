@@ -20,7 +20,10 @@ def real(s: Setting) -> Proof:
     J = system.jacobian
     if J.rows != 2 or not places.excludes([condition(places.convert(J[1] * J[2]), {-1})], hard=True):
         raise Unproved("the eigenvalues were not shown to be real")
-    words = "At an endemic state the Jacobian's entries off the diagonal never have opposite signs, so its eigenvalues are real."
+    words = (
+        "At an endemic state the Jacobian's entries off the diagonal never have opposite signs, so its "
+        "eigenvalues are real."
+    )
     return Proof("real eigenvalues", [*system.steps, {sp.Symbol("J"): J}, words])
 
 

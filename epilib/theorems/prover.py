@@ -45,10 +45,11 @@ def prove(
     only: Iterable[str] | None = None,
     progress: Callable[[str], Any] | None = None,
 ) -> Theorems:
-    """The eight standard theorems, each proved, refuted or undecided, for all positive values that meet `assume`.
+    """The eight standard theorems, proved, refuted or undecided, for all positive values that meet `assume`.
 
-    The model's own values play no part. `fixed` gives some parameters a value, which may be 0, and `given` adds
-    inequalities, or equations such as "b2 = b1". `only` selects theorems by id. `progress` is told each id in turn.
+    The model's own values play no part. `fixed` gives some parameters a value, which may be 0, and `given`
+    adds inequalities, or equations such as "b2 = b1". `only` selects theorems by id, and `progress` is called
+    with each id in turn.
 
     >>> from epilib import load, prove
     >>> theorems = prove(load("yuliana2021"), only=["forward", "unique"])
@@ -82,7 +83,8 @@ def _changes(model: Model, fixed: Mapping[Any, Any], given: list[sp.Basic]) -> t
             or not value.xreplace({q: sp.Dummy(positive=True) for q in value.free_symbols}).is_nonnegative
         ):
             raise ModelError(
-                f"an equation among the hypotheses must give a parameter a value that cannot be negative, unlike {h}"
+                "an equation among the hypotheses must give a parameter a value that cannot be negative, "
+                f"unlike {h}"
             )
         changes = {q: f.xreplace({p: value}) for q, f in changes.items()} | {model.symbol(p): value}
     return changes, [h for h in given if not isinstance(h, sp.Eq)]

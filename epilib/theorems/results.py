@@ -1,8 +1,10 @@
 """The outcome of the eight standard theorems."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
+from itertools import takewhile
+from operator import eq, itemgetter
 from typing import Any
 
 import sympy as sp
@@ -31,8 +33,8 @@ class Theorem(Result):
     """The standard theorem `id`, whose `status` is "proved", "refuted" or "undecided".
 
     A proof has a `method`, a refutation a `witness` with an exact value for every parameter, and the rest a
-    `reason`. `proof` has the sentences and formulas of the argument. Where `forward` or `dfe-global` is refuted,
-    it is proved under the `condition`, and if the parameters of any one set in `removed_by` are zero.
+    `reason`. `proof` has the sentences and formulas of the argument. Where `forward` or `dfe-global` is
+    refuted, it is proved under the `condition`, and with the parameters of any set in `removed_by` at zero.
     """
 
     id: str
@@ -68,8 +70,8 @@ class Theorem(Result):
                 else "Written out, the condition is in the JSON."
             )
         if self.removed_by:
-            sets = "; or ".join(" and ".join(["{}"] * len(zeros)) for zeros in self.removed_by)
-            items.append(say(f"It holds without {sets}.", *(p for zeros in self.removed_by for p in zeros)))
+            zeros = [dict.fromkeys(names, 0) for names in self.removed_by]
+            items.append(say(f"It holds if {'; or if '.join(['{}'] * len(zeros))}.", *zeros))
         return items
 
     def _text(self) -> str:
@@ -79,12 +81,13 @@ class Theorem(Result):
         head = f"<code>{self.id}</code>: <b>{self.status}</b>" + (
             f" ({escape(self.method)})" if self.method else ""
         )
-        return f'<details class="theorem theorem-{self.status}"><summary>{head}</summary>{writing.items_html(self._items())}</details>'
+        body = writing.items_html(self._items())
+        return f'<details class="theorem theorem-{self.status}"><summary>{head}</summary>{body}</details>'
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Theorems(Tabular, Mapping[str, Theorem]):
-    """The `theorems` of a `model` by id, with the parameters in `fixed` at those values and the others free."""
+    """The `theorems` of a `model` by id, for all values of the parameters that are not `fixed`."""
 
     model: Model
     fixed: Mapping[sp.Symbol, sp.Expr]
@@ -116,8 +119,29 @@ class Theorems(Tabular, Mapping[str, Theorem]):
         )
         equations = {sp.Derivative(x, t): model.named(f) for x, f in model.equations.items()}
         summary = Table([], [[t.id, t.status, t.method or ""] for t in self.values()])
-        head = {"Model": [equations | dict(model.definitions), scope], "Summary": [summary]}
-        return head | {f"{t.id}: {t.status}": t._items() for t in self.values()}
+        head: dict[str, list[Item]] = {
+            "Model": [equations | dict(model.definitions), scope],
+            "Summary": [summary],
+        }
+        for k, theorem in enumerate(self.values()):  # what an earlier proof has said is not said again
+            shared = [
+                (len(list(takewhile(bool, map(eq, theorem.proof, t.proof)))), t.id)
+                for t in list(self.values())[:k]
+            ]
+            n, id = max(shared, key=itemgetter(0), default=(0, ""))
+            short = (
+                replace(
+                    theorem,
+                    proof=(
+                        f"{'Argue' if n == len(theorem.proof) else 'Begin'} as for {id}.",
+                        *theorem.proof[n:],
+                    ),
+                )
+                if n > 2
+                else theorem
+            )
+            head[f"{theorem.id}: {theorem.status}"] = short._items()
+        return head
 
     def as_text(self) -> str:
         """The model and all proofs, as plain text."""

@@ -4,12 +4,13 @@ Points move in the logarithms of a chart's coordinates, by a seeded evolution th
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.charts import Chart
+from epilib.algebra.charts import Chart, best_chart
 from epilib.analysis.reproduction import reproduction
 from epilib.model.calculus import compiled, jacobian
 from epilib.model.names import needed, shares
@@ -20,8 +21,9 @@ Score = Callable[[np.ndarray], np.ndarray]  # of rows of logarithms; positive wh
 Point = dict[sp.Symbol, float]
 
 _BROOD, _PARENTS = 160, 16
-_REACH = 16  # the largest logarithm
-_ENOUGH = 0.05  # a score that rounding will not undo
+_REACHES = 16, 10, 6, 4  # the largest logarithm, by seed
+_PULLS = 0, 0.01, 0.002  # towards the origin, by seed: a score may creep towards 0 as the values run away
+_ENOUGH = 0.2  # a score that rounding will not undo
 _OUTSIDE = -3  # the most that a point scores which breaks a hypothesis
 
 
@@ -29,16 +31,14 @@ _OUTSIDE = -3  # the most that a point scores which breaks a hypothesis
 def climb(
     score: Score, size: int, generations: int, seed: int, start: np.ndarray | None = None
 ) -> np.ndarray:
-    """The best points found with a positive score, of which those near the origin are preferred; best first."""
-    rng = np.random.default_rng(seed)
+    """The points found with a positive score, best first. Those near the origin are preferred."""
+    rng, reach = np.random.default_rng(seed), _REACHES[seed % len(_REACHES)]
 
     def fitness(u: np.ndarray) -> np.ndarray:
         value = np.nan_to_num(score(u), nan=-99, posinf=-99, neginf=-99)
-        value = np.where(
-            value > 1e-6,
-            1 + np.minimum(value, _ENOUGH) - _ENOUGH * abs(u).mean(axis=1) / 8,
-            value.clip(max=0),
-        )
+        far = abs(u).mean(axis=1)
+        failing = 1 + np.minimum(value, _ENOUGH) - _ENOUGH * far / 8
+        value = np.where(value > 1e-6, failing, value.clip(max=0) - _PULLS[seed % len(_PULLS)] * far)
         return value.astype(np.float32)  # so that the last digits of a library's arithmetic decide nothing
 
     u = (
@@ -57,7 +57,7 @@ def climb(
             rng.normal(size=a.shape) * rng.choice([0.1, 0.5, 2], (_BROOD, 1)) * (rng.random(a.shape) < 0.4)
         )
         brood = (
-            (a * rng.choice([0.9, 1, 1], (_BROOD, 1)) + 0.5 * (b - c) + jumps).clip(-_REACH, _REACH).round(3)
+            (a * rng.choice([0.9, 1, 1], (_BROOD, 1)) + 0.5 * (b - c) + jumps).clip(-reach, reach).round(3)
         )
         u, values = np.vstack([u, brood]), np.append(values, fitness(brood))
     return u[[k for k in np.argsort(-values, kind="stable")[:_PARENTS] if values[k] > 0]]
@@ -160,9 +160,16 @@ def _endemic(s: Setting) -> tuple[Chart, Callable[[np.ndarray], np.ndarray]]:
         )
         solved[x] = x + (total.size - total.sum) / total.sum.diff(x)
         del rates[x]
-    equations = [*(rel(f, "==") for f in rates.values()), *(rel(x, "==", f) for x, f in solved.items())]
+    balances = dict(rates)
+    with suppress(Unproved):  # the rate of a total is simpler than those of its members
+        for total in (t for t in bounded.totals(s) if not t.conserved and t.sum.is_Add):
+            untouched = [
+                x for x in rates if total.sum.has(x) and x not in s.model.infected and balances[x] is rates[x]
+            ]
+            balances |= dict.fromkeys(untouched[:1], total.rate)
+    equations = [*(rel(f, "==") for f in balances.values()), *(rel(x, "==", f) for x, f in solved.items())]
     symbols, walls = [*s.parameters, *s.states], [rel(h.lhs, "<", h.rhs) for h in s.walls]
-    chart = Chart(symbols, [*_sensible(s), *walls, *equations], last=s.states)
+    chart = best_chart(symbols, [*_sensible(s), *walls, *equations], last=s.states)
     return chart, _function(
         jacobian(tuple(f.xreplace(solved) for f in rates.values()), tuple(rates)), symbols
     )
@@ -171,6 +178,7 @@ def _endemic(s: Setting) -> tuple[Chart, Callable[[np.ndarray], np.ndarray]]:
 def _growth(J: np.ndarray, oscillating: bool) -> np.ndarray:
     """The greatest real part of a complex, or a real, eigenvalue, as a share of the terms that make it up.
 
+    A real one counts only while it is alone on the right, so that the state lies between two others.
     An eigenvalue is Σ v_i J_ij w_j. Like a Hurwitz determinant over the sizes of its terms, this has no
     units, and is not drawn to where damping is merely weak.
     """
@@ -178,7 +186,8 @@ def _growth(J: np.ndarray, oscillating: bool) -> np.ndarray:
     terms = np.einsum("nki,nij,njk->nkij", np.linalg.pinv(w, rcond=0), J, w).real
     share = rates.real / abs(terms).sum(axis=(2, 3))
     clear = abs(rates.real) > 1e-10 * abs(rates).max(axis=1, keepdims=True)
-    return np.where(clear & ((rates.imag != 0) == oscillating), np.nan_to_num(share, nan=-1), -2).max(axis=1)
+    ranked = np.sort(np.where(clear & ((rates.imag != 0) == oscillating), np.nan_to_num(share, nan=-1), -2))
+    return ranked[:, -1] if oscillating or J.shape[1] == 1 else np.minimum(ranked[:, -1], -ranked[:, -2])
 
 
 def unstable(s: Setting, kind: str, side: int) -> Iterator[Point]:
@@ -201,7 +210,7 @@ def unstable(s: Setting, kind: str, side: int) -> Iterator[Point]:
         result[valid] = _growth(J[valid], kind == "complex") if valid.any() else []
         return result
 
-    for seed in range(4 if kind == "complex" else 2):
+    for seed in range(6):
         found = climb(score, len(chart.values), 40, seed)
         yield from (
             dict(zip(s.parameters, row, strict=True)) for row in chart.at(found[:1])[0][:n].T.tolist()

@@ -73,7 +73,7 @@ def rel(left: Any, sign: str, right: Any = 0) -> sp.Basic:
 
 
 def opened(model: Model, changes: Values, given: Iterable[sp.Basic] = ()) -> Model:
-    """The model with formulas or numbers for some parameters, and values of no special kind for the others."""
+    """The model with formulas or numbers for some parameters, and values of no special kind for the rest."""
     names, near = (*model.parameters, *model.unset), model.parameters
     model = replace(model, parameters={}, unset=names).assuming(*given).substitute(changes)
     with suppress(ModelError):  # near those of the file, if possible, so as to mean its disease-free state
@@ -118,7 +118,10 @@ class Setting:
         self, conclusion: sp.Basic, *given: sp.Basic, zero: Collection[sp.Symbol] = (), hard: bool = True
     ) -> bool:
         """Whether a relation is certified. Symbols are positive, or non-negative if they may be `zero`."""
-        relevant, symbols = [], conclusion.free_symbols
+        bars = [D for D in denominators([conclusion]) if not D.has(*self.model.states)]
+        if not all(self.shows(rel(D, "!="), *given, zero=zero, hard=hard) for D in bars):
+            return False  # a proof must not pass over the values at which a formula is undefined
+        relevant, symbols = list[sp.Basic](), conclusion.free_symbols
         left = [h for h in (*given, *self.hypotheses) if h is not sp.true]
         while linked := [h for h in left if h.free_symbols & symbols or not h.free_symbols]:
             relevant, left = relevant + linked, [h for h in left if h not in linked]
@@ -137,7 +140,7 @@ class Setting:
             raise Unproved(say(f"{purpose} needs {{}}, which was not certified{hint}", wanted), needs)
 
     def simplified(self, condition: sp.Basic) -> sp.Basic:
-        """A condition f < 0 without the factors whose sign is known, and with gains and losses on two sides."""
+        """A condition f < 0 without the factors whose sign is known, as gains < losses."""
         kept = sp.S.One
         with suppress(TooHard), budget(_SIGN_WORK / 4):
             for base, n in (

@@ -1,16 +1,19 @@
 """`unique`: for R0 > 1 there is one endemic state, by a Lyapunov function, Descartes' rule or an index."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 
 import sympy as sp
 
+from epilib.algebra.charts import condition
 from epilib.algebra.elimination import factors
-from epilib.algebra.fractions import Field, Poly, cleared, coefficients
+from epilib.algebra.fractions import Field, Poly, cleared, coefficients, factor
+from epilib.algebra.matrices import charpoly
+from epilib.analysis.reproduction import reproduction
 from epilib.model.names import forces, fresh, in_terms_of
 from epilib.solvers.generations import R0
 from epilib.theorems import dfe_local, endemic, limit
-from epilib.theorems.setting import Proof, Setting, Unproved, first, lemma, rel
+from epilib.theorems.setting import Proof, Setting, Unproved, denominators, first, lemma, rel
 from epilib.writing import Item, say
 
 _LONGEST = 200  # terms of the coefficients that a proof prints
@@ -37,10 +40,10 @@ def _eliminated(s: Setting, equations: list[sp.Expr], unknowns: list[sp.Symbol])
         return sp.prod((f for f in factors(p) if not is_never_zero(f)), field.one) if p != 0 else p
 
     def pivots(polys: list[Poly], left: list[int]) -> Iterator[tuple[Poly, int]]:
+        """The linear ones, simple slopes first. The last equation, which defines a force, stays last."""
+        degree = lambda slope: sum(slope.degrees()[j] for j in left)
         pairs = [(p, k) for p in polys for k in left if p.degrees()[k] == 1]
-        pairs.sort(
-            key=lambda pair: (sum(pair[0].derivative(pair[1]).degrees()[j] for j in left), len(pair[0]))
-        )
+        pairs.sort(key=lambda pair: (pair[0] is polys[-1], degree(pair[0].derivative(pair[1])), len(pair[0])))
         return (pair for pair in pairs if is_never_zero(pair[0].derivative(pair[1])))
 
     polys, left = [essential(field(f).num) for f in equations], list(range(len(unknowns) - 1))
@@ -68,7 +71,9 @@ def _polynomials(s: Setting) -> Iterator[tuple[sp.Symbol, list[Item], list[sp.Ex
     for z, force in names.items():
         rates = [in_terms_of(f, system.states, force, z) for f in rates]
     attempts = (
-        [(rates + [z - f for z, f in names.items()], [*system.states, *list(names)[::-1]])] if names else []
+        [(rates + [z - f for z, f in reversed(names.items())], [*system.states, *list(names)[::-1]])]
+        if names
+        else []
     )
     I = limit.active(s)[-1]
     attempts += [(list(system.rates.values()), [*(x for x in system.states if x != I), I])]
@@ -100,7 +105,8 @@ def descartes(s: Setting) -> Proof:
                 *meaning,
                 *([dict(zip(names, map(sp.factor, P), strict=True))] if is_short else []),
                 say(
-                    "For {} the last coefficient is not zero, and no three alternate in sign. By Descartes' rule there is at most one positive root.",
+                    "For {} the last coefficient is not zero, and no three alternate in sign. By "
+                    "Descartes' rule there is at most one positive root.",
                     rel(R0, ">", 1),
                 ),
                 *exists,
@@ -109,16 +115,58 @@ def descartes(s: Setting) -> Proof:
     raise Unproved("Descartes' rule was not shown to leave one root")
 
 
+def _concave(s: Setting) -> list[Item]:
+    """With one infected state, let g(I) be its growth per head while the others are at rest.
+
+    At an endemic state, det(-J) is -I g'(I) times the determinant for the others. If -c I g'(I) ≥ g(0) for
+    some c > 0, as where a multiple of g is concave, that is positive above the threshold.
+    """
+    system, places, (I, *more) = limit.reduced(s), endemic.chart(s), limit.active(s)
+    others, r0 = [k for k, x in enumerate(system.states) if x != I], reproduction(s.model)
+    block = [list(map(places.convert, row)) for row in system.jacobian[others, others].tolist()]
+    if more or not endemic.is_positive(s, minor := charpoly(places.field, block)[-1]):
+        raise Unproved("the Jacobian's determinant was not shown to keep its sign")
+    k, alone = s.model.infected.index(I), {x: sp.S.Zero for x in system.states if x != I}
+    start = places.convert(growth := r0.F[k, k] - r0.V[k, k]) * minor
+    bars = [D for D in denominators(system.rates.values()) if D.has(I) and s.shows(rel(D, ">"), hard=False)]
+    rooms = [
+        g
+        for g in (g.xreplace(alone) for g in system.margins)
+        if g.has(I) and s.shows(rel(g, ">"), *system.inside)
+    ]
+    scaled = [
+        g / g.xreplace({I: 0}) for g in (*bars[:2], *(1 / g for g in rooms[:1])) if g.xreplace({I: 0}) != 0
+    ]
+    slopes = [
+        factor(D.diff(I) / D).xreplace({I: 0}) for D in bars[:2]
+    ]  # of two saturations, either is stronger
+    cases = [[rel(a, sign, b)] for a, b in combinations(slopes, 2) for sign in ("<", ">=")] or [[]]
+    for powers in sorted((p for p in product((2, 1, 0), repeat=len(scaled)) if sum(p) < 4), key=sum):
+        c = sp.Mul(*map(pow, scaled, powers))
+        short = [condition(places.convert(c) * endemic.coefficients(s)[-1] - start, {-1})]
+        if s.shows(rel(c, ">"), *system.inside) and all(
+            places.excludes(short, case, hard=False) for case in cases
+        ):
+            words = (
+                "In them, the determinant of minus the Jacobian, times {}, is at least {} times its minor "
+                "without {}, which is positive."
+            )
+            return [say(words, c, growth, I)]
+    raise Unproved("the Jacobian's determinant was not shown to keep its sign")
+
+
 @lemma
 def index(s: Setting) -> Proof:
     """If det(-J) > 0 at each endemic state, each has index 1; and the indices add up to 1."""
     exists, above = limit.persistent(s), dfe_local.sides(s).above
-    if not endemic.is_positive(s, endemic.coefficients(s)[-1], above):
-        raise Unproved("the Jacobian's determinant was not shown to keep its sign")
-    words = "Where {}, the determinant of minus the Jacobian is then positive. So each endemic state has index 1. In a persistent system the indices add up to 1."
+    why = [] if endemic.is_positive(s, endemic.coefficients(s)[-1], above) else _concave(s)
+    words = (
+        "Where {}, the determinant of minus the Jacobian is then positive. So each endemic state has index "
+        "1. In a persistent system the indices add up to 1."
+    )
     return Proof(
         "the index of equilibria",
-        [*limit.reduced(s).steps, *exists, endemic.CHOSEN, say(words, rel(R0, ">", 1))],
+        [*limit.reduced(s).steps, *exists, endemic.CHOSEN, *why, say(words, rel(R0, ">", 1))],
     )
 
 

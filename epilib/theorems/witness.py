@@ -93,7 +93,7 @@ def _case(s: Setting, point: Values) -> Case | None:
 
 
 def rounded(s: Setting, point: Mapping[sp.Symbol, float], serves: Callable[[Values], bool]) -> Values | None:
-    """The point with as few digits as still serve, and with the value 1 where that does."""
+    """The point with as few digits as still serve, and each value as simple as it can be."""
     names, trials = list(s.source.parameters), iter(range(_TRIALS * 2 // len(s.states)))
 
     def limited(values: Values) -> bool:
@@ -105,7 +105,7 @@ def rounded(s: Setting, point: Mapping[sp.Symbol, float], serves: Callable[[Valu
     if not all(0 < point[p] < np.inf for p in names) or not serves(cut(_MOST_DIGITS)):
         return None
     digits = next(n for n in range(1, _MOST_DIGITS + 1) if n == _MOST_DIGITS or serves(cut(n)))
-    return cut(1) if digits == 1 else simplest(dict(cut(digits)), limited)
+    return cut(digits) if digits < 3 else simplest(dict(cut(digits)), limited)
 
 
 def _candidates(s: Setting, id: str) -> Iterator[search.Point]:
@@ -171,9 +171,9 @@ def backward(s: Setting) -> tuple[Values, Proof]:
     for row in threshold.values(found[:3])[0].T.tolist():
         if point := rounded(s, dict(zip(s.parameters, row, strict=True)), turns_back):
             top = float(critical.xreplace(point))
-            for digits in range(1, _MOST_DIGITS + 1):
+            for k in range(2, 2 * _MOST_DIGITS):  # ever nearer the threshold, on either side
                 for side in (-1, 1):
-                    near = sp.Rational(f"{top * (1 + side * 10.0**-digits):.{digits}e}")
+                    near = sp.Rational(f"{top * (1 + side * 10 ** (-k / 2)):.{(k + 1) // 2}e}")
                     if (case := _case(s, values := {**point, p: near})) and case.dfe_global():
                         words = "With {} at its threshold instead, {}, so the bifurcation is backward."
                         proof = case.proof(case.dfe_global())
