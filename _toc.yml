@@ -35,6 +35,7 @@ parts:
       - file: book/teaching/course
   - caption: Reference
     chapters:
+      - file: book/reference/theorems
       - file: book/reference/verdicts
       - file: book/reference/model-files
       - file: book/reference/command-line

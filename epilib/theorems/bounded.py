@@ -62,10 +62,10 @@ def points_in(s: Setting, g: sp.Expr, present: Sequence[sp.Expr], given: Sequenc
 @lemma
 def conserved(s: Setting) -> list[Total]:
     """The totals that no parameter values change, other than those that hold a mere count."""
-    system = steady(s.model)
-    if system.laws != steady(s.model, s.parameters).laws:
+    here, everywhere = (steady(s.model, free).laws.values() for free in ((), s.parameters))
+    laws = [law for law in here if law.free_symbols <= set(s.states)]
+    if not set(laws) <= set(everywhere):
         raise Unproved("a conserved total has weights that depend on the parameters")
-    laws = [law for law in system.laws.values() if law.free_symbols <= set(s.states)]
     found = [Total(law, sp.S.Zero, law.xreplace(s.model.initial), conserved=True) for law in laws]
     for total in found:
         if not (s.shows(rel(total.sum, ">")) and s.shows(rel(total.size, ">"))):
