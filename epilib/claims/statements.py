@@ -18,6 +18,7 @@ from epilib.claims.check import Check, Relation
 from epilib.errors import ModelError
 from epilib.model import Model
 from epilib.model.inputs import as_ranges, as_relation, as_relations, whole
+from epilib.theorems import Theorem
 
 Conditions = Mapping[str, sp.Basic | str | Callable[[Model], Any]]
 
@@ -44,7 +45,7 @@ def always(
 
 
 def certified(result: Any, *, label: str | None = None) -> Check:
-    """The check made by a result of `invariant_region`, `dulac`, `competitive` or `lyapunov`.
+    """The check made by `invariant_region`, `dulac`, `competitive` or `lyapunov`, or a theorem.
 
     It is a check of the criterion. Where Dulac's fails, say, that does not show that there is a cycle.
     A Lyapunov function must be bounded below as well as never increase.
@@ -60,6 +61,10 @@ def certified(result: Any, *, label: str | None = None) -> Check:
         details = {title: value for title, value in details.items() if value}
         label = label or "The relation holds throughout"
         return Check(result.holds, "proved", label, {"": result.conclusion}, details, result.witness or None)
+    if isinstance(result, Theorem):
+        passed, witness = {"proved": True, "refuted": False}.get(result.status), result.witness
+        values = {"At": dict(witness)} if witness else {}
+        return Check(passed, "proved", label or result.statement, {"": result}, values, witness)
     if not isinstance(result, Criterion):
         raise ModelError(
             f"expected a certificate, or the result of a criterion such as dulac; got {result!r}"
