@@ -16,5 +16,5 @@ PYTHON
 "$work/env/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$work/lowest.txt" pytest
 
 # The other tests need the extras.
-"$work/env/bin/python" -m pytest -q -p no:cacheprovider --disable-warnings epilib/{algebra,analysis,claims,display,model} \
+"$work/env/bin/python" -m pytest -q -p no:cacheprovider --disable-warnings epilib/{algebra,analysis,claims,display,model,solvers,theorems} \
   tests/test_{algebra,bifurcation,claims,control,cycles,display,model_files,outbreaks,sensitivity,signs,simulation,trust}.py

@@ -6,11 +6,9 @@ import sympy as sp
 
 from epilib.algebra.fractions import factor
 from epilib.analysis.reproduction import reproduction
-from epilib.analysis.stability import characteristic
 from epilib.model.admissible import Values
 from epilib.model.calculus import jacobian
 from epilib.model.domain import along, tidy
-from epilib.model.names import parts
 from epilib.model.routes import sinks
 from epilib.solvers.generations import R0
 from epilib.theorems import bounded, dfe_local, endemic, limit
@@ -44,7 +42,7 @@ def ceilings(s: Setting) -> Values:
     return {}
 
 
-def _attractor(s: Setting) -> tuple[list[sp.Basic], list[Item]]:
+def attractor(s: Setting) -> tuple[list[sp.Basic], list[Item]]:
     """Relations that hold on every limit set, and why."""
     steps, region = list(limit.smooth(s)), limit.region(s)
     steps += [say("Solutions are bounded, and on their limit sets {}.", region)] if region else []
@@ -59,7 +57,7 @@ def _attractor(s: Setting) -> tuple[list[sp.Basic], list[Item]]:
     return region + tops, steps
 
 
-def _is_above(s: Setting, M: sp.MatrixBase, region: list[sp.Basic], *, hard: bool) -> list[sp.Expr] | None:
+def is_above(s: Setting, M: sp.MatrixBase, region: list[sp.Basic], *, hard: bool) -> list[sp.Expr] | None:
     """M x - x' for the infected states x, if that is certain not to be negative in the region."""
     found = limit.limits(s)
     sick = sp.Matrix(s.model.infected).xreplace(found.fading)
@@ -70,8 +68,8 @@ def _is_above(s: Setting, M: sp.MatrixBase, region: list[sp.Basic], *, hard: boo
 @lemma
 def comparison(s: Setting, hard: bool = False) -> Proof:
     dfe_local.generations(s)
-    r0, (region, steps) = reproduction(s.model), _attractor(s)
-    if (gaps := _is_above(s, r0.F - r0.V, region, hard=hard)) is None:
+    r0, (region, steps) = reproduction(s.model), attractor(s)
+    if (gaps := is_above(s, r0.F - r0.V, region, hard=hard)) is None:
         raise Unproved("the infected were not shown to grow fastest at the disease-free state")
     shown = [rel(s.model.named(gap), ">=") for gap in map(tidy, map(factor, gaps)) if gap != 0]
     steps += [
@@ -147,69 +145,3 @@ def prove(s: Setting) -> Proof:
     with suppress(Unproved):
         return quickly(s)
     return first(s, planar, lambda s: comparison(s, True))
-
-
-def _most(s: Setting, part: sp.Expr, tops: Values, *, least: bool = False) -> sp.Expr:
-    """A guess at the greatest, or the least, value in the region of a product of states and sums of them."""
-    powers, result = dict(part.as_powers_dict()), sp.S.One
-    for total in [] if least else [b for b in powers if b.is_Add and powers[b] < 0]:
-        for x in (x for x in total.args if x in s.states and powers.get(x, 0) > 0 and powers[total] < 0):
-            powers[x], powers[total] = powers[x] - 1, powers[total] + 1  # a share is at most 1
-    for base, n in powers.items():
-        if isinstance(base, sp.exp) or base is sp.E:
-            result *= 0 if least else 1
-        elif (n > 0) != least:
-            result *= base.xreplace(tops) ** n
-        else:
-            floor = next(
-                (
-                    t.rate.xreplace(dict.fromkeys(s.states, 0)) / _drain(s, t)
-                    for t in bounded.totals(s)
-                    if t.sum == base
-                ),
-                None,
-            )
-            result *= (base.xreplace(dict.fromkeys(s.states, sp.S.Zero)) if floor is None else floor) ** n
-    return result
-
-
-def _drain(s: Setting, total: bounded.Total) -> sp.Expr:
-    """A loss per head that is at least that of each member: the sum of all the kinds."""
-    return sp.Add(
-        *{term for x in total.sum.free_symbols for term in sp.Add.make_args(sp.expand(-total.rate.diff(x)))}
-    )
-
-
-@lemma
-def condition(s: Setting) -> tuple[sp.Basic, list[Item]]:
-    """A condition under which the disease dies out: that it does so with every rate at its worst."""
-    found, (region, steps), sick = limit.limits(s), _attractor(s), s.model.infected
-    sized = [t for t in bounded.totals(s) if t.size is not None]
-    tops = {x: t.size / t.sum.diff(x) for t in sized[::-1] for x in t.sum.free_symbols} | dict(ceilings(s))
-    for total in (
-        t for t in sized if not t.conserved and t.sum not in found.totals and is_affine(t.rate, s.states)
-    ):
-        floor = _most(s, total.sum, tops, least=True)
-        if s.shows(rel(total.rate, ">"), rel(total.sum, "<", floor), zero=s.states, hard=False):
-            region.append(rel(total.sum, ">=", floor))
-    M = sp.zeros(len(sick))
-    for k, x in enumerate(sick):
-        for part, c in parts(found.rates.get(x, -x), s.states).items():
-            y = next(y for y in (x, *sick, None) if y is None or part.as_powers_dict().get(y, 0) > 0)
-            if y is None:
-                raise Unproved("a rate is not a multiple of an infected state")
-            is_loss = s.shows(rel(c, "<="), hard=False)
-            M[k, sick.index(y)] += 0 if is_loss and y != x else c * _most(s, part / y, tops, least=is_loss)
-    metzler = all(s.shows(rel(entry, ">=")) for (i, j), entry in M.todok().items() if i != j)
-    if M.has(sp.zoo, sp.nan, *s.states) or not metzler or _is_above(s, M, region, hard=True) is None:
-        raise Unproved("no linear system above the model was found")
-    minors = [characteristic(M[:n, :n])[-1] for n in range(1, M.rows + 1)]
-    needs = [s.simplified(rel(-m, "<")) for m in minors if not s.shows(rel(m, ">"), hard=False)]
-    if not needs or s.shows(sp.Not(sp.And(*needs)), hard=False):
-        raise Unproved("the linear system above the model is never stable")
-    steps += [
-        "With each rate at its worst there, the infected states grow no faster than under x' = M x, which "
-        "is stable under the condition.",
-        {sp.Symbol("M"): M},
-    ]
-    return sp.And(*needs), steps

@@ -22,6 +22,7 @@ from epilib.theorems import (
     no_hopf,
     unique,
     witness,
+    worst_case,
 )
 from epilib.theorems.results import STATEMENTS, Theorem, Theorems
 from epilib.theorems.setting import Proof, Setting, Unproved, opened
@@ -135,4 +136,6 @@ def _remedies(s: Setting, id: str) -> tuple[sp.Basic | None, list, Any]:
     sets = []
     with suppress(Unproved):
         sets = mechanism.of_forward(s) if id == "forward" else mechanism.of_dfe_global(s)
-    return *mechanism.condition(s, _MODULES[id].condition, sets), tuple(sets)
+    return *mechanism.condition(
+        s, forward.condition if id == "forward" else worst_case.condition, sets
+    ), tuple(sets)
