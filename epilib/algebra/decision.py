@@ -23,7 +23,8 @@ Answer = list[Any] | Literal[False] | None  # a point has flint.fmpq coordinates
 ANY, ZERO, POSITIVE = frozenset({-1, 0, 1}), frozenset({0}), frozenset({1})
 STEPS = 150_000  # of z3, for each order of the variables: some 50 ms
 _BACKSTOP = 3000  # ms. z3 counts some single steps as one although they would take hours
-_MOST_TERMS = 8000  # of a polynomial that is factored, or whose variables are changed
+_MOST_TERMS = 8000  # of a system whose variables are changed
+_FACTORED = 300  # terms of a polynomial that is factored again after such a change, which can be slow
 SMALL = 40  # terms of a system on which z3 is worth a try among many
 _DEPTH, _SHORT = 40, 12  # changes of variable in a row; terms of a bound that may be negative
 _SIMPLE = [fmpq(p, q) for p in (1, 2, 3, 5, 7) for q in (1, 2, 5)]
@@ -45,14 +46,16 @@ def evident(p: Poly, signs: Sequence[Signs]) -> Signs:
     return found | ZERO if may_vanish else found
 
 
-def read(system: Sequence[Condition], signs: Sequence[Signs]) -> list[Condition] | None:
+def read(
+    system: Sequence[Condition], signs: Sequence[Signs], most: int = _FACTORED
+) -> list[Condition] | None:
     """The conditions without the factors whose sign is evident; None if the signs contradict one."""
     kept: list[Condition] = []
     for p, allowed in system:
         if not (possible := evident(p, signs)) & allowed:
             return None
-        if len(p) <= _MOST_TERMS and not possible <= allowed:
-            afford(20 * len(p))
+        if len(p) <= most and not possible <= allowed:
+            afford(len(p) * (20 + len(p) / 4 * (sum(d > 0 for d in p.degrees()) > 12)))  # dearer in many variables
             constant, factors = p.factor()
             unit, possible, p = sign(constant), POSITIVE, p**0
             for f, n in factors:
@@ -109,7 +112,7 @@ def bounds(condition: Condition, signs: Sequence[Signs]) -> Iterator[Bound]:
 
 def _cheaply(whole: Sequence[Condition], signs: Sequence[Signs], depth: int = _DEPTH) -> Answer:
     """Read the signs. Where a condition bounds a variable, build that into the variable, and read on."""
-    if (system := read(whole, signs)) is None:
+    if (system := read(whole, signs, _MOST_TERMS // 2 if depth == _DEPTH else _FACTORED)) is None:
         return False
 
     def meets(point: Any) -> bool:
@@ -191,7 +194,7 @@ def solutions(
     left = []
     for system in systems:
         if (answer := _cheaply(system, signs)) is None:
-            left.append(read(system, signs) or [])
+            left.append(read(system, signs, _MOST_TERMS // 2) or [])
         else:
             yield answer
     for system in left:

@@ -12,7 +12,7 @@ from epilib.algebra.budget import budget
 from epilib.algebra.fractions import Field, Ratio, coefficients, factor
 from epilib.algebra.matrices import charpoly, rows
 from epilib.analysis.equilibria import disease_free
-from epilib.analysis.reproduction import Reproduction, reproduction, shorthand
+from epilib.analysis.reproduction import Reproduction, rational_power, reproduction, shorthand
 from epilib.errors import ModelError, TooHard
 from epilib.model import Model
 from epilib.model.calculus import jacobian
@@ -101,9 +101,14 @@ def critical_value(r0: Reproduction, p: sp.Symbol) -> sp.Expr:
     """The formula for the value of p at which R0 = 1."""
     if not any(value.has(*r0.model.states) for value in r0.dfe.values()):
         ring = Field.of([*r0.F, *r0.V], first=[p])
-        determinant = charpoly(ring, rows(ring, r0.F - r0.V))[-1]
+        power = rational_power(r0)  # far quicker than the determinant, where it serves
+        determinant = charpoly(ring, rows(ring, r0.F - r0.V))[-1] if power is None else ring(power - 1)
         crossings = [c for f, _ in determinant.num.factor()[1] if (c := coefficients(f, 0))[1:] and c[0]]
-        if len(crossings) == 1 and not any(crossings[0][1:-1]):
+        if (
+            len(crossings) == 1
+            and not any(crossings[0][1:-1])
+            and not any(x.has(p) for x in ring.generators[1:])
+        ):
             return sp.root(ring.expr(Ratio.of(-crossings[0][0], crossings[0][-1])), len(crossings[0]) - 1)
         # The determinant also vanishes where a lesser eigenvalue of F V⁻¹ is 1, so go by R0 itself.
         powers = {factor(p * entry.diff(p) / entry) for entry in r0.F if entry != 0}

@@ -12,7 +12,7 @@ import sympy as sp
 
 from epilib.abridge import length
 from epilib.algebra.balls import FLOATS, eigenvalues, evaluate, is_stable
-from epilib.algebra.fractions import factor
+from epilib.algebra.fractions import factor, leaves
 from epilib.analysis.equilibria import disease_free, leak, stable_without_disease
 from epilib.errors import ModelError
 from epilib.model import Model
@@ -234,6 +234,12 @@ def shorthand(model: Model) -> Shorthand:
     """F and V with names for the disease-free values, the exit rates and the conserved totals."""
     r0 = reproduction(with_totals(regular(model)))
     return Shorthand(r0.model, r0.dfe, map(r0._smooth, split(r0.model)))
+
+
+def rational_power(r0: Reproduction) -> sp.Expr | None:
+    """R0, or its square or cube, if that is a rational function of the entries of F and V."""
+    powers = (r0.formula**k for k in (1, 2, 3)) if r0.formula is not None else ()
+    return next((power for power in powers if leaves([power]) <= leaves([*r0.F, *r0.V])), None)
 
 
 def threshold_number(model: Model) -> Reproduction:

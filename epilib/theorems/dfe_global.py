@@ -91,11 +91,11 @@ def comparison(s: Setting, hard: bool = False) -> Proof:
 @lemma
 def burnout(s: Setting) -> Proof:
     """Without a supply of susceptibles, a total falls for as long as there is infection."""
-    bounded.prove(s)
     states = [x for x in s.states if x in s.model.infected or x not in sinks(s.model)]
     rate = factor(sp.Add(*(s.rates[x] for x in states)))
     if not (is_affine(rate, s.model.states) and s.shows(rel(rate, "<="), hard=False)):
         raise Unproved("the susceptibles are renewed")
+    bounded.prove(s)
     gone = [x for x in s.model.infected if s.shows(rel(rate.diff(x), "<"), hard=False)]
     for _ in s.model.infected:  # what feeds a state that stays at zero must be zero too
         feeds = (s.rates[y].xreplace(dict.fromkeys(gone, sp.S.Zero)) for y in gone)

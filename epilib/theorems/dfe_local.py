@@ -5,7 +5,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from epilib.algebra.fractions import factor, leaves
-from epilib.analysis.reproduction import reproduction, shorthand
+from epilib.analysis.reproduction import rational_power, reproduction, shorthand
 from epilib.analysis.stability import characteristic, hurwitz
 from epilib.model.names import needed, starred
 from epilib.model.steady import healthy, on_continuum, without_disease
@@ -72,12 +72,8 @@ def sides(s: Setting) -> Sides:
     Its determinant alone would not do: that vanishes too where a lesser eigenvalue of F V⁻¹ is 1.
     """
     r0 = reproduction(s.model)
-    if r0.formula is not None:
-        power = next(
-            (power for k in (1, 2, 3) if leaves([power := r0.formula**k]) <= leaves([*r0.F, *r0.V])), None
-        )
-        if power is not None:
-            return Sides([rel(power, "<", 1)], [rel(power, "==", 1)], rel(power, ">", 1))
+    if (power := rational_power(r0)) is not None:
+        return Sides([rel(power, "<", 1)], [rel(power, "==", 1)], rel(power, ">", 1))
     order, A = [k for group in strains(shorthand(s.model)) for k in group[::-1]], r0.V - r0.F
     minors = [(-1) ** n * characteristic(A[order[:n], order[:n]])[-1] for n in range(1, len(order) + 1)]
     *inner, last = [m for m in minors[:-1] if not s.shows(rel(m, ">"), hard=False)] + minors[-1:]
