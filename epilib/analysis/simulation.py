@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,20 @@ import sympy as sp
 
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
-from epilib.model.calculus import lambdified
+from epilib.model.calculus import compiled, lambdified
 from epilib.model.inputs import (
     by_state,
     feasible_state,
     finite,
     margins,
     positive,
-    state_index,
     whole,
     yardsticks,
 )
+from epilib.model.model import as_expression
 from epilib.results import Tabular
-from epilib.solvers.integration import accurate, resolving_times, solution
+from epilib.solvers.courses import course
+from epilib.solvers.integration import accurate, resolving_times
 from epilib.solvers.linear import conserved_plane, linearised
 from epilib.typeset import Table, as_data
 
@@ -30,7 +32,7 @@ from epilib.typeset import Table, as_data
 class Trajectory(Tabular):
     """A solution of a `model`: row k of `x` is the state at time `t[k]`.
 
-    `trajectory["I"]` is the course of one state or named quantity.
+    `trajectory["I"]` is the course of a state, a named quantity or a formula in them.
     """
 
     model: Model
@@ -38,11 +40,17 @@ class Trajectory(Tabular):
     x: np.ndarray
     _solution: Callable[[float], np.ndarray]
 
-    def __getitem__(self, state: sp.Symbol | str) -> np.ndarray:
-        if state in self.model.definitions:
-            with np.errstate(all="ignore"):
-                return self.model.function(state)(self.x.T, self.model.vector)
-        return self.x[:, state_index(self.model, state)]
+    def __getitem__(self, quantity: sp.Expr | str) -> np.ndarray:
+        model, formula = self.model, as_expression(self.model, quantity)
+        if formula in model.states:
+            return self.x[:, model.states.index(formula)]
+        symbols = (*model.states, *model.parameters, model.time or sp.Symbol("the time"))
+        with np.errstate(all="ignore"):
+            return compiled(formula, symbols, ())(self.x.T, [*model.vector, self.t])
+
+    @property
+    def _named(self) -> tuple[sp.Symbol, ...]:
+        return (*self.model.definitions, *(p for p in self.model._reported if p in self.model.parameters))
 
     @property
     def final(self) -> dict[sp.Symbol, float]:
@@ -57,22 +65,23 @@ class Trajectory(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The times, and the course of each state and of each named quantity."""
-        states, named = ({x: self[x] for x in names} for names in (self.model.states, self.model.definitions))
+        states, named = ({x: self[x] for x in names} for names in (self.model.states, self._named))
         return as_data({"t": self.t, "states": states, "definitions": named})
 
     def _columns(self) -> dict[Any, np.ndarray]:
-        return {"t": self.t, **{x: self[x] for x in (*self.model.states, *self.model.definitions)}}
+        return {"t": self.t, **{x: self[x] for x in (*self.model.states, *self._named)}}
 
     def _table(self) -> Table:
         return Table(["time", *self.model.states], [[self.t[k], *self.x[k]] for k in (0, -1)])
 
 
 def simulate(model: Model, end: Any, start: Any = None, *, points: int | None = None) -> Trajectory:
-    """Solve x' = f(x) for 0 ≤ t ≤ end by LSODA, with a relative tolerance of 1e-11 a step.
+    """Solve x' = f(x, t) for 0 ≤ t ≤ end by LSODA, with a relative tolerance of 1e-11 a step.
 
     `start` is a sequence or a mapping; `model.initial` supplies the states that it leaves out. The output
     times follow the solver's steps, so they resolve every peak; `points` asks for so many even times instead,
     which is quicker. A count below 1e-308 is reported as 0, but is still followed and can return.
+    The solver starts anew at each step in a rate, so that it passes over none.
 
     >>> from epilib import load
     >>> from epilib.analysis import simulate
@@ -82,8 +91,12 @@ def simulate(model: Model, end: Any, start: Any = None, *, points: int | None = 
     """
     end = positive(end, "the end time")
     points = None if points is None else whole(points, "points", 2)
-    solve = solution(model, feasible_state(model, start))
-    times = resolving_times(solve, end) if points is None else np.linspace(0, end, points)
+    solve = course(model, feasible_state(model, start), end)
+    if points is None:
+        times = resolving_times(solve, end)
+    else:  # each rounded only once, so that a time which should be that of a step is so
+        p, q = (Fraction(repr(end)) / (points - 1)).as_integer_ratio()
+        times = np.array([k * p / q for k in range(points)])
     return Trajectory(model, times, solve(times), lambda t: solve(np.array([0, t]))[-1])
 
 

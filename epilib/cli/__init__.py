@@ -5,13 +5,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from epilib.cli import analyze, prove, run
+from epilib.cli import analyze, prove, run, simulate
 from epilib.errors import ConvergenceError, ModelError, VerdictError
 
 COMMANDS = [
     analyze,
     prove,
     run,
+    simulate,
 ]
 
 
@@ -35,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         output, status = args.main(args)
         encoding = sys.stdout.encoding or "utf-8"
-        print(output.encode(encoding, "replace").decode(encoding), flush=True)
+        print(output.encode(encoding, "replace").decode(encoding), end="\n" if output else "", flush=True)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ModelError, OSError, VerdictError, ConvergenceError) as error:

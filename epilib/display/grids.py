@@ -16,6 +16,8 @@ from epilib.model.model import as_expression
 def quantity(model: Model, what: Any) -> sp.Expr:
     """A formula, as text or SymPy; by default, the sum of the infected states."""
     if what is None:
+        if not model.infected:
+            raise ModelError("the model names no infected states, so say what is to be drawn")
         return sp.Add(*model.infected)
     return as_expression(model, what)
 
@@ -28,11 +30,6 @@ def evaluate(model: Model, expr: sp.Expr, arrays: Mapping[sp.Symbol, Any]) -> np
     p = [arrays.get(name, value) for name, value in zip(model.parameters, model.vector, strict=True)]
     with np.errstate(all="ignore"):
         return model.function(expr)(x, p)
-
-
-def along(model: Model, expr: sp.Expr, rows: np.ndarray) -> np.ndarray:
-    """An expression at each row of an array of states."""
-    return evaluate(model, expr, dict(zip(model.states, rows.T, strict=True)))
 
 
 def _rules(model: Model, grid: Mapping[sp.Symbol, np.ndarray]) -> list[sp.Rel]:

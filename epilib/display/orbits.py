@@ -11,7 +11,7 @@ from scipy.integrate import odeint
 
 from epilib.analysis.equilibria import equilibria
 from epilib.analysis.simulation import Trajectory, separatrices
-from epilib.display.grids import admissible, along, cover, evaluate, quantity
+from epilib.display.grids import admissible, cover, evaluate, quantity
 from epilib.display.style import COLORS, GREY, INK, canvas, key, legend, tex
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
@@ -56,7 +56,7 @@ def plot_series(
             n, dashes = (k, "-") if by_state else (j, _DASHES[k % len(_DASHES)])
             name = names[n] if n < len(names) and (by_state or k == 0) else None
             color = COLORS[(used + n) % len(COLORS)]
-            ax.plot(run.t, along(run.model, expr, run.x), color=color, ls=dashes, label=name, gid="series")
+            ax.plot(run.t, run[expr], color=color, ls=dashes, label=name, gid="series")
             if len(shown) > 1 and not by_state:
                 key(ax, label(expr), ls=dashes)
     ax.margins(x=0)

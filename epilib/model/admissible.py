@@ -12,6 +12,7 @@ from epilib.algebra.signs import certify
 from epilib.errors import ModelError
 from epilib.model.bounds import extreme, substituted
 from epilib.model.expression import exact
+from epilib.model.steps import Cases
 from epilib.spelling import quoted
 
 Values = Mapping[sp.Symbol, sp.Expr]
@@ -128,7 +129,8 @@ def _hazards(rate: sp.Expr) -> frozenset[sp.Expr]:
         return frozenset()
     if isinstance(rate, sp.exp | sp.log) or (rate.is_Pow and not (rate.exp.is_Integer and rate.exp.p > 0)):
         return frozenset([rate])
-    return frozenset().union(*map(_hazards, rate.args))
+    inner = frozenset().union(*map(_hazards, rate.args))
+    return frozenset([rate]) if inner and isinstance(rate, Cases) else inner
 
 
 def check_rate(rate: sp.Expr, values: Values) -> None:

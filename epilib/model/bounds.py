@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from epilib.errors import ModelError
+from epilib.model.steps import Cases
 
 MAX_NESTING = 40
 MAX_SIZE = 20_000  # symbols and operations, with the defined names written out
@@ -82,6 +83,10 @@ def applied(function: Any, *args: sp.Expr) -> sp.Expr:
         return _power(*args)
     if function is sp.log and args[0].is_number and not args[0].is_positive:
         raise ModelError("the logarithm needs a positive number")
+    if function in (sp.asin, sp.acos) and args[0].is_number and abs(args[0]) > 1:
+        raise ModelError(f"{function} needs a number from -1 to 1")
+    if function is sp.factorial and args[0].is_number and not (args[0].is_Integer and 0 <= args[0] <= 170):
+        raise ModelError("the factorial needs a whole number from 0 to 170")
     if function is sp.exp:
         for term in sp.Add.make_args(args[0]):  # SymPy turns exp(n log x) into x^n
             for logarithm in term.atoms(sp.log):
@@ -96,4 +101,11 @@ def substituted(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """`expr.xreplace(values)`, but a ModelError where that is huge, infinite or complex."""
     if not expr.args:
         return values.get(expr, expr)
+    if isinstance(expr, Cases):  # a case that does not apply need have no value
+        expr = Cases(*(substituted(arg, values) if k % 2 else arg for k, arg in enumerate(expr.args)))
+        if not isinstance(expr, Cases):
+            return substituted(expr, values)
+        return applied(
+            Cases, *(arg if k % 2 else substituted(arg, values) for k, arg in enumerate(expr.args))
+        )
     return applied(expr.func, *(substituted(arg, values) for arg in expr.args))

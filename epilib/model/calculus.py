@@ -13,6 +13,7 @@ from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.pycode import AbstractPythonCodePrinter, MpmathPrinter, PythonCodePrinter
 
 from epilib.errors import ModelError
+from epilib.model.steps import Cases, Comparison
 
 
 def _is_root(expr: sp.Expr) -> bool:
@@ -84,19 +85,38 @@ class _Numbered(AbstractPythonCodePrinter):
         if expr not in self.code:
             if expr.is_Symbol:
                 raise ModelError(f"the model has no state or parameter {expr.name!r}")
-            self.code[expr] = super()._print(expr, **options)
+            if isinstance(expr, Comparison):
+                self.code[expr] = f"(1.0*({f' {expr.sign} '.join(map(self._print, expr.args))}))"
+            else:
+                self.code[expr] = super()._print(expr, **options)
         return self.code[expr]
+
+    def _print_Cases(self, expr: Cases) -> str:
+        pieces = "".join(f"{self._print(value)} if {self._print(c)} else " for value, c in expr.pieces)
+        return f"({pieces}{self._print(expr.otherwise)})"
+
+    def _print_factorial(self, expr: sp.Expr) -> str:
+        return f"gamma({self._print(expr.args[0] + 1)})"
 
     def _print_DiracDelta(self, expr: sp.Expr) -> str:
         return "0.0"  # the second derivative of min or max, away from the corner
 
 
 class _NumPy(_Numbered, NumPyPrinter):
+    def _print_Cases(self, expr: Cases) -> str:
+        values = ", ".join(self._print(value) for value, _ in expr.pieces)
+        conditions = ", ".join(f"not_equal({self._print(c)}, 0)" for _, c in expr.pieces)
+        return f"select([{conditions}], [{values}], {self._print(expr.otherwise)})"
+
     def _print_Heaviside(self, expr: sp.Expr) -> str:
         return f"heaviside({self._print(expr.args[0])}, {float(expr.args[1])})"
 
     def _print_Integer(self, expr: sp.Integer) -> str:
         return str(expr.p) if abs(expr.p) < 2**53 else f"float('{expr.p}')"
+
+
+def _gamma(x: Any) -> Any:
+    return import_module("scipy.special").gamma(x)
 
 
 _PRINTERS = {
@@ -120,10 +140,11 @@ def lambdified(
     parts are worked out once. `functions` gives the meaning of functions that the arithmetic lacks.
     """
     body = list(exprs)
+    share = share and not any(expr.has(Cases) for expr in body if isinstance(expr, sp.Basic))
     parts, body = sp.cse(body, sp.numbered_symbols(cls=sp.Dummy), order="none") if share else ([], body)
     printer = _PRINTERS[arithmetic]([*chain(*groups), *(name for name, _ in parts)])
     arguments = [[sp.Symbol(printer.code[x]) for x in group] for group in groups]
-    names = vars(import_module(arithmetic)) | {"reduce": reduce} | functions
+    names = {"gamma": _gamma} | vars(import_module(arithmetic)) | {"reduce": reduce} | functions
     return sp.lambdify(
         arguments, body, [names], printer, use_imps=False, cse=lambda _: (parts, body), docstring_limit=0
     )

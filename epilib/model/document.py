@@ -17,7 +17,7 @@ MAX_BYTES = 200_000
 
 _KEYS = "format, name, flows, equations, define, infected, new_infections, parameters, assume, initial"
 _TYPOGRAPHY = str.maketrans("‘’“”„\u00a0\u202f\u2009\u3000：，", "''" + '"""' + "    :,", "\ufeff\u200b\x1a")
-_ENTRY = re.compile(r'"[^"]*"|((?:^|[{,])[^:=<,{"#]{1,200})(?::=?|(?<!>)=(?![=<>]))')  # a:1 and a = 1
+_ENTRY = re.compile(r'"[^"]*"|((?:^|[{,])[^:=<,{"#]{1,200})(?::=?|(?<![>!])=(?![=<>]))')  # a:1 and a = 1
 
 Entries = dict[str, tuple[Node, Node]]  # name: (the node of the key, the node of the value)
 

@@ -11,13 +11,14 @@ from epilib.algebra.relations import conjunction, require_plain, require_relatio
 from epilib.algebra.signs import Certificate, certify
 from epilib.errors import ModelError
 from epilib.model.inputs import as_formula
-from epilib.model.model import Model
+from epilib.model.model import Model, require_smooth
 
 
 class Domain:
     """The states and parameters that meet some hypotheses, or the states alone at the model's own values."""
 
     def __init__(self, model: Model, given: Iterable[Any], at_values: bool, *, closed: bool = False):
+        require_smooth(model)
         self.states = model.states
         self.nonnegative = model.states if closed else ()
         self.values = dict(model.parameters) if at_values else {}

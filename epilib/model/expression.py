@@ -12,6 +12,7 @@ from sympy.core.relational import Relational
 
 from epilib.errors import ModelError
 from epilib.model.bounds import MAX_DIGITS, MAX_NESTING, applied, bounded, extreme
+from epilib.model.steps import COMPARISONS, AtMost, Cases
 from epilib.spelling import NAME, quoted, spelled
 
 COMMA = "write decimals with a point, and no separator between thousands"
@@ -32,6 +33,13 @@ _FUNCTIONS = {
     "cos": sp.cos,
     "min": sp.Min,
     "max": sp.Max,
+    "asin": sp.asin,
+    "acos": sp.acos,
+    "atan": sp.atan,
+    "factorial": sp.factorial,
+    "floor": sp.floor,
+    "step": lambda x: AtMost(0, x),
+    "piecewise": Cases,
 }
 
 
@@ -125,14 +133,32 @@ class _Parser:
         self.take("(")
         args = [self.sum()]
         while self.take(","):
-            args.append(self.sum())
+            args.append(self.condition() if name == "piecewise" and len(args) % 2 else self.sum())
         self.expect(")")
-        several = name in ("min", "max")
-        if len(args) > (2 if several else 1) and re.search(r"\d,\d", self.text):
+        several = name in ("min", "max", "piecewise")
+        if name != "piecewise" and len(args) > (2 if several else 1) and re.search(r"\d,\d", self.text):
             raise ModelError(f"cannot read {quoted(self.text)}: {COMMA}; put a space after other commas")
         if several != (len(args) > 1):
             raise ModelError(f"{name} takes {'two or more arguments' if several else 'one argument'}")
         return applied(_FUNCTIONS[name], *args)
+
+    def condition(self, level: int = 0) -> sp.Expr:
+        """As `logic`, but as a number that is 0 where it fails. A comma ends it."""
+        if level < 2:
+            parts = [self.condition(level + 1)]
+            while self.take("and" if level else "or"):
+                parts.append(self.condition(level + 1))
+            return applied(sp.Mul if level else sp.Add, *parts)
+        ahead = self.tokens[::-1]
+        depths = [*takewhile(bool, accumulate((token == "(") - (token == ")") for token in ahead))]
+        after = "".join(ahead[len(depths) + 1 :][:1])
+        if ahead[0] == "(" and after in ("and", "or", ",", ")", "") and max(depths) < MAX_NESTING:
+            self.take("(")
+            inner = self.condition()
+            self.expect(")")
+            return inner
+        signs = {sign: lambda a, b, evaluate, f=f: f(a, b) for sign, f in COMPARISONS.items()}
+        return applied(sp.Mul, *self.chain(signs, "piecewise(value, condition, ..., other value)"))
 
     def chain(self, signs: dict[str, Any], kind: str) -> list[Relational]:
         """The relations in a < b < c."""

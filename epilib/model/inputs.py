@@ -1,7 +1,8 @@
 """The arguments of the methods: numbers, formulas, ranges and states, in every form that they may take."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from epilib.model.admissible import slack
 from epilib.model.expression import exact, parse, relation
 from epilib.model.model import Model, meaning
 from epilib.results import Named
+from epilib.spelling import quoted, read_name, suggestion
 
 Range = tuple[sp.Symbol, sp.Expr, sp.Expr]  # a name, lo and hi
 
@@ -101,6 +103,23 @@ def intervals(model: Model, given: Any) -> dict[sp.Symbol, tuple[float, float]]:
     return result
 
 
+def state_named(name: str, among: Collection[sp.Symbol], kind: str = "a state") -> sp.Symbol:
+    """The symbol of this name, which must be among the given ones."""
+    if (symbol := sp.Symbol(name)) not in among:
+        hint = suggestion(name, map(str, among)) or f"; there are {', '.join(map(str, among)) or 'none'}"
+        raise ModelError(f"{quoted(name)} is not {kind}{hint}")
+    return symbol
+
+
+def states_named(text: str, among: Collection[sp.Symbol], listed: tuple = ()) -> tuple[sp.Symbol, ...]:
+    """The states that a text lists, after those `listed` before."""
+    for word in re.findall(r"[^\s,;]+", text):
+        if (state := state_named(read_name(word), among)) in listed:
+            raise ModelError(f"{state} is listed twice")
+        listed += (state,)
+    return listed
+
+
 def state_index(model: Model, state: sp.Symbol | str) -> int:
     """The position of a state, given as a symbol or by name."""
     if (symbol := model.symbol(state)) not in model.states:
@@ -125,7 +144,7 @@ def feasible_state(model: Model, start: Any) -> np.ndarray:
     if missing := [x.name for x in model.states if x not in values]:
         raise ModelError(f"no value for {', '.join(missing)}: give a start, or `initial` in the model")
     x = np.array([finite(values[state], f"the value of {state}") for state in model.states])
-    if x.min() < 0:
+    if (x < 0).any() and not model._signed:
         raise ModelError(f"states cannot be negative, but {model.states[x.argmin()]} = {x.min():g}")
     for condition, margin in margins(model, x).items():
         if margin < 0:

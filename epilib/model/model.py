@@ -16,11 +16,15 @@ from epilib.model import calculus
 from epilib.model.admissible import Values, amount, check_condition, check_rate, holds, is_strict, margin
 from epilib.model.bounds import size, substituted
 from epilib.model.expression import exact, inequalities, parse
+from epilib.model.likely import likely_infected
+from epilib.model.settling import origin, settled
+from epilib.model.steps import STEPS, steps
 from epilib.results import Named, screenful
 from epilib.spelling import quoted, spelled, suggestion
 
 _column = lru_cache(maxsize=64)(sp.ImmutableMatrix)  # copies of a model share one
 _mentions = lru_cache(maxsize=256)(lambda expr, names: bool(names) and expr.has(*names))
+_IN_TIME = "the rates depend on time: to analyse them, freeze them with --at-time T, or model.at_time(T)"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -41,9 +45,10 @@ class Model:
     and `initial` a value for every state or for none. `flows` is empty if the file gave equations. `name` is
     its title, and `warnings` lists what looked amiss in the file. `definitions` has the file's named
     quantities as it gives them, which all other formulas have written out: `named` puts the names back.
-    `unset` are the parameters that have no value yet, which only `prove` can do without.
+    `unset` are the parameters that have no value yet, which only `prove` can do without. `time` is the
+    symbol of time, if a formula has it. Rates that depend on it can be simulated; all else needs `at_time`.
 
-    A model never changes: `at`, `starting`, `assuming`, `without` and `substitute` return copies.
+    A model never changes: `at`, `at_time`, `starting`, `assuming`, `without` and `substitute` return copies.
 
     >>> from epilib import load
     >>> model = load("yuliana2021").at(beta="1/2")
@@ -63,6 +68,9 @@ class Model:
     definitions: Values = field(default_factory=dict)
     unset: tuple[sp.Symbol, ...] = ()
     _typed: Values = field(default_factory=dict)  # rates, as the file has them
+    time: sp.Symbol | None = None
+    _signed: bool = False  # whether a solution may be negative, as in SBML
+    _reported: tuple[sp.Symbol, ...] = ()  # parameters that a time course lists, such as constant species
 
     def __post_init__(self) -> None:
         for key in ("equations", "new_infections", "parameters", "initial", "definitions"):
@@ -85,6 +93,7 @@ class Model:
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
         """The matrix of the derivatives df_i/dx_j."""
+        require_smooth(self)
         return calculus.jacobian(tuple(self.equations.values()), self.states)
 
     @cached_property
@@ -98,11 +107,12 @@ class Model:
     @property
     def vector(self) -> np.ndarray:
         """The parameter values p as floats, in order."""
-        require_values(self)
+        _require_set(self)
         return np.array([v.p / v.q if v.is_Rational else float(v) for v in self.parameters.values()], float)
 
     def symbol(self, name: str | sp.Symbol) -> sp.Symbol:
         """The state or parameter of this name."""
+        self._refuse_named(name)
         return _find(name, [*self.equations, *self.parameters, *self.unset], "state or parameter")
 
     def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
@@ -116,12 +126,40 @@ class Model:
         >>> load("yuliana2021").at(beta=0.25).value("2*beta")
         1/2
         """
-        parameters = self.parameters.copy()  # type: ignore[attr-defined]
+        source, given = origin(self), {}
+        switches = [p for p in self.definitions if p in source.names] if source else []
         for name, value in {**(values or {}), **named}.items():
-            symbol = _find(name, [*self.parameters, *self.unset], "parameter")
-            parameters[symbol] = amount(symbol, value)
-        unset = tuple(p for p in self.unset if p not in parameters)
-        return replace(self, parameters=parameters, unset=unset)._checked()
+            self._refuse_named(name, switches)
+            symbol = _find(name, [*self.parameters, *self.unset, *switches], "parameter")
+            given[symbol] = exact(value) if symbol in switches else amount(symbol, value)
+        source = source and replace(source, given={**source.given, **given})
+        if source and not (given.keys().isdisjoint(switches) and given.keys().isdisjoint(self.unset)):
+            return source.model()
+        parameters = self.parameters.copy()  # type: ignore[attr-defined]
+        unset = tuple(p for p in self.unset if p not in given)
+        model = replace(self, parameters=parameters | given, unset=unset)._checked()
+        return source.of(model) if source else model
+
+    def at_time(self, time: Any) -> "Model":
+        """The model with its rates frozen at this time, and a warning that says so.
+
+        A named quantity that steps between numbers becomes a parameter. Set the times of steps first.
+
+        >>> from epilib import loads
+        >>> model = loads('''
+        ... define: {beta: "piecewise(0.4, t < 30, 0.1)"}
+        ... equations: {I: beta*I*(1 - I) - I/5}
+        ... infected: I
+        ... ''')
+        >>> dict(model.at_time(45).parameters)
+        {beta: 1/10}
+        """
+        time = amount("the time", time)
+        if self.time is None:
+            return self
+        frozen = f"the rates are frozen at time {float(time):.15g}: the results hold as if they stayed so"
+        warnings = self.warnings + (frozen,) * self.field.has(self.time)
+        return replace(settled(self, time=time), warnings=warnings)._checked()
 
     def starting(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
         """The model with other initial values. States left out keep theirs, or 0 if there was none."""
@@ -219,12 +257,22 @@ class Model:
         >>> model.function(model.field)([50, 0, 0], model.vector)
         array([-6.,  6.,  0.])
         """
-        require_values(self)
+        _require_set(self)
         expr = as_expression(self, expr)
+        if self.time and expr.has(self.time):
+            raise ModelError(_IN_TIME)
         shape = expr.shape if expr.is_Matrix else ()
         if shape[1:] == (1,) and not (len(self.states) == 1 and expr is self.jacobian):
             shape = shape[:1]
         return calculus.compiled(expr, (*self.states, *self.parameters), shape)
+
+    def _refuse_named(self, name: str | sp.Symbol, but: Collection[sp.Symbol] = ()) -> None:
+        if name in self.definitions and sp.Symbol(spelled(str(name))) not in but:
+            formula = self.definitions[name]
+            advice = "use one of the names in that" if formula.free_symbols else "it is fixed here"
+            raise ModelError(
+                f"{name} is no state or free parameter, but stands for {quoted(formula)}: {advice}"
+            )
 
     def _read(self, conditions: tuple[Relational | str, ...]) -> list[Relational]:
         result = []
@@ -244,7 +292,7 @@ class Model:
         for rate in self.equations.values():
             check_rate(rate, self.parameters)
         starts = {x: substituted(value, self.parameters) for x, value in self.initial.items()}
-        initial = {x: amount(x, value) for x, value in starts.items() if value.is_number}
+        initial = {x: v if self._signed else amount(x, v) for x, v in starts.items() if v.is_number}
         for condition in self.assume:
             check_condition(condition, {**self.parameters, **initial} if start else self.parameters)
         return self
@@ -274,8 +322,40 @@ def once(function: _Function) -> _Function:
     return kept  # type: ignore[return-value]
 
 
+def require_smooth(model: Model) -> None:
+    """Refuse a model whose rates depend on time, or step."""
+    if model.time and _mentions(model.field, (model.time,)):
+        raise ModelError(_IN_TIME)
+    if _mentions(model.field, STEPS):
+        raise ModelError(
+            f"a rate steps with {typeset.plain(sorted(steps(model.field)[0].free_symbols, key=str))}, so the "
+            "model can be simulated but not analysed; write a rate that only has a corner with min or max"
+        )
+
+
+def require_analysable(model: Model) -> None:
+    """Refuse a model that can only be simulated. Its parameters need have no values."""
+    if not model.infected:
+        guess = ",".join(map(str, likely_infected(model.equations, model.parameters, model.initial)))
+        raise ModelError(
+            f"the infected states are missing: choose them from {', '.join(map(str, model.states)) or 'none'}"
+            ", with --infected, load(..., infected=...) or the key 'infected' of a model file"
+            + (f". The rates suggest --infected {guess}" if guess else "")
+            + (f". Also, {_IN_TIME}" if model.time and model.field.has(model.time) else "")
+        )
+    require_smooth(model)
+    for x, start in model.initial.items() if model._signed else ():
+        if substituted(start, model.parameters).is_negative:
+            raise ModelError(f"{x} starts below 0, so the model can be simulated but not analysed")
+
+
 def require_values(model: Model) -> None:
-    """Refuse a model in which a parameter has no value."""
+    """Refuse a model that can only be simulated, or in which a parameter has no value."""
+    _require_set(model)
+    require_analysable(model)
+
+
+def _require_set(model: Model) -> None:
     if model.unset:
         raise ModelError(
             f"this needs a value for {typeset.plain(model.unset)}: give it under 'parameters', or set it"
@@ -286,7 +366,7 @@ def meaning(model: Model, name: str | sp.Symbol) -> sp.Expr:
     """The state or parameter of this name, or the named quantity written out."""
     if name in model.definitions:
         return Named(model._meanings)[name]
-    return model.symbol(name)
+    return model.time if model.time and str(name) == model.time.name else model.symbol(name)
 
 
 def _find(name: str | sp.Symbol, known: Collection[sp.Symbol], kind: str) -> sp.Symbol:

@@ -2,10 +2,11 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -17,20 +18,26 @@ from epilib.model.admissible import Values, amount, check_condition, check_rate,
 from epilib.model.bounds import size, substituted
 from epilib.model.document import MAX_BYTES, Document, Entries, is_blank, items, text_of
 from epilib.model.expression import Lookup
+from epilib.model.inputs import state_named, states_named
 from epilib.model.model import Flow, Model
+from epilib.model.settling import Origin, settled
+from epilib.model.steps import STEPS, steps
 from epilib.spelling import quoted, read_name, spelled, suggestion
 
 MAX_STATES = 500
 MAX_TOTAL_SIZE = 500_000
 
 BUNDLED = {file.stem: file for file in Path(__file__).with_name("files").glob("*.yml")}
-_HINTS = {"t": "; rates cannot depend on time", "e": "; for a power of e, write exp(...)"}
+_HINTS = {"pi": "; for the number, define it as acos(-1)", "e": "; for a power of e, write exp(...)"}
+_TIME = ("t", "time")
 
 Ends = tuple[sp.Symbol | None, ...]  # of a flow
 
 
-def load(name_or_path: str | os.PathLike[str]) -> Model:
-    """Read a model file, or the bundled model of that name.
+def load(name_or_path: str | os.PathLike[str], infected: str | Iterable[Any] | None = None) -> Model:
+    """Read a model file in YAML or SBML, or the bundled model of that name.
+
+    `infected` names the infected states, as a list or as "E, I", in place of those that the file names.
 
     >>> from epilib import load
     >>> load("kamalia2025").states
@@ -48,11 +55,11 @@ def load(name_or_path: str | os.PathLike[str]) -> Model:
     except (OSError, ValueError, RuntimeError) as error:
         cause = "it is a folder" if isinstance(error, IsADirectoryError) else error
         raise ModelError(f"{path}: cannot read a model file: {cause}") from None
-    return _Reader(str(path)).read(data, path.stem)
+    return _read(data, str(path), infected)
 
 
-def loads(text: str) -> Model:
-    """Read the text of a model file.
+def loads(text: str, infected: str | Iterable[Any] | None = None) -> Model:
+    """Read the text of a model file, as `load` does.
 
     >>> from epilib import loads
     >>> loads('''
@@ -62,14 +69,24 @@ def loads(text: str) -> Model:
     ... ''').new_infections
     mappingproxy({I: I*beta*(1 - I)})
     """
-    return _Reader("").read(text.encode(errors="replace"), "")
+    return _read(text.encode(errors="replace"), "", infected)
+
+
+def _read(data: bytes, source: str, infected: str | Iterable[Any] | None) -> Model:
+    names = infected if infected is None or isinstance(infected, str) else ",".join(map(str, infected))
+    model = _Reader(source, names).read(data, Path(source).stem)
+    if settled(model) is model and not (model.unset and steps(model.field)):
+        return model
+    return Origin(model.at, frozenset([*model.parameters, *model.unset])).model()
 
 
 class _Reader(Document):
     """Builds a model from the sections of a file, and keeps track of what each name means."""
 
-    def __init__(self, source: str):
+    def __init__(self, source: str, infected: str | None = None):
         super().__init__(source)
+        self.chosen = infected
+        self.time: sp.Symbol | None = None
         self.meanings: dict[str, sp.Expr] = {}
         self.kinds: dict[str, str] = {}
         self.used: set[str] = set()
@@ -89,15 +106,22 @@ class _Reader(Document):
                 raise ModelError(f"there are too many states (limit: {MAX_STATES})")
         return sp.Symbol(name)
 
+    def symbol(self, name: str) -> sp.Symbol:
+        """The symbol of a name. Time has one symbol for both its names."""
+        if name in _TIME and name not in self.kinds:
+            self.time = sp.Symbol(next(word for word in _TIME if word not in self.kinds))
+            return self.time
+        return sp.Symbol(name)
+
     def lookup(self, name: str) -> sp.Expr:
-        if name not in self.kinds:
+        if name not in self.kinds and name not in _TIME:
             hint = _HINTS.get(name) or suggestion(name, self.kinds) or "; give its value under 'parameters'"
             raise ModelError(f"{quoted(name)} is not defined{hint}")
         self.used.add(name)
-        return self.meanings.get(name, sp.Symbol(name))
+        return self.meanings.get(name, self.symbol(name))
 
     def states(self, formula: sp.Basic) -> set[sp.Symbol]:
-        return {x for x in formula.free_symbols if self.kinds[x.name] == "state"}
+        return {x for x in formula.free_symbols if self.kinds.get(x.name) == "state"}
 
     def formula(self, key: Node, value: Node, lookup: Lookup) -> sp.Expr:
         with self.at(key):
@@ -118,12 +142,33 @@ class _Reader(Document):
             circle = error.args[1][::-1]
             with self.at(definitions[circle[0]][0]):
                 raise ModelError(f"the definitions are circular: {' uses '.join(circle)}") from None
-        return {sp.Symbol(name): self.formula(*definitions[name], sp.Symbol) for name in self.meanings}
+        return {sp.Symbol(name): self.formula(*definitions[name], self.symbol) for name in self.meanings}
 
     def constant(self, name: str) -> sp.Expr:
-        if name in self.kinds:
-            raise ModelError(f"a parameter is a number, but this one uses {name}: put it under 'define'")
-        raise ModelError(f"a parameter is a number, and {quoted(name)} is not one")
+        if name not in self.kinds and name not in _TIME:
+            hint = _HINTS.get(name) or suggestion(name, self.kinds)
+            raise ModelError(
+                f"a parameter is a number or a formula in others, and {quoted(name)} is not one{hint}"
+            )
+        return self.symbol(name)
+
+    def derived(self, formulas: Entries) -> Iterable[Relational]:
+        """That the parameters which formulas give are not negative, where their signs leave it open."""
+        for word, (key, _) in formulas.items():
+            with self.at(key):
+                if states := self.states(formula := self.meanings[word]):
+                    raise ModelError(
+                        f"this parameter uses the state {min(states, key=str)}: put it under 'define'"
+                    )
+                if (value := substituted(formula, self.parameters)).is_number:
+                    amount(word, value)
+            positive = {p: sp.Dummy(positive=True) for p in formula.free_symbols}
+            if (
+                self.time not in positive
+                and not formula.has(*STEPS)
+                and not formula.xreplace(positive).is_nonnegative
+            ):
+                yield sp.Ge(formula, 0, evaluate=False)
 
     def ends(self, key: Node) -> Ends:
         with self.at(key):
@@ -146,26 +191,29 @@ class _Reader(Document):
                 self.declare(word, kind, key)
         for word, (key, value) in values.items():
             with self.at(key):
-                self.parameters[sp.Symbol(word)] = amount(word, self.formula(key, value, self.constant))
-        named, unset = self.define(definitions), tuple(map(sp.Symbol, bare))
+                if (formula := self.formula(key, value, self.constant)).is_number:
+                    self.parameters[sp.Symbol(word)] = amount(word, formula)
+        formulas = {word: pair for word, pair in values.items() if sp.Symbol(word) not in self.parameters}
+        named, unset = self.define(formulas | definitions), tuple(map(sp.Symbol, bare))
 
         flows = self.flows(arrows)
         equations = _balance(flows) or {sp.Symbol(word): self.rate(*entry) for word, entry in sides.items()}
         infected = self.infected(sections.get("infected"), equations)
         self.check_ends(arrows, flows, infected)
         initial = self.initial(sections.get("initial"), equations)
-        assume = self.assume(sections.get("assume"), initial)
+        assume = (*self.derived(formulas), *self.assume(sections.get("assume"), initial))
         new = dict.fromkeys(infected, sp.S.Zero)
         for word, (key, value) in self.entries(sections.get("new_infections")).items():
             with self.at(key):
-                new[_state(word, infected, "an infected state")] = self.rate(key, value)
-        if "new_infections" not in sections:
-            with self.at(sections["infected"]):
+                new[state_named(word, infected, "an infected state")] = self.rate(key, value)
+        if infected and "new_infections" not in sections:
+            with self.at(sections.get("infected")):
                 trial = {**self.parameters, **example(unset, assume, self.parameters)}  # to tell signs by
-                warn = partial(self.warn, sections["infected"])
+                trial |= {self.time: sp.S.Zero} if self.time else {}
+                warn = partial(self.warn, sections.get("infected"))
                 new |= split.new_infections(equations, flows, infected, trial, warn)
-        for word, (key, _) in (values | bare | definitions).items():
-            if word not in self.used:
+        for word, (key, _) in (values | bare).items():
+            if word not in self.used and word not in formulas:
                 self.warn(key, f"the {self.kinds[word]} {word} is not used")
         if "name" in sections:
             with self.at(sections["name"]):
@@ -174,7 +222,7 @@ class _Reader(Document):
             typed = _balance(tuple(flow._replace(rate=self.typed[flow.rate]) for flow in flows))
             self.typed |= dict(zip(equations.values(), typed.values(), strict=True))
         parts = equations, infected, new, self.parameters, assume, initial, flows
-        return Model(name, *parts, self.warnings, named, unset, self.typed)
+        return Model(name, *parts, self.warnings, named, unset, self.typed, self.time)
 
     def listed(self, node: Node | None) -> tuple[Entries, Entries]:
         """The parameters that have values, and those that a list only names."""
@@ -194,7 +242,7 @@ class _Reader(Document):
                 raise ModelError(f"the rates are too large (limit: {MAX_TOTAL_SIZE} symbols in all)")
             check_rate(rate, self.parameters)
         if self.meanings:
-            self.typed[rate] = self.formula(key, value, sp.Symbol)
+            self.typed[rate] = self.formula(key, value, self.symbol)
         return rate
 
     def flows(self, arrows: list[tuple[Ends, Node, Node]]) -> tuple[Flow, ...]:
@@ -235,27 +283,28 @@ class _Reader(Document):
                 if len(conditions) > 1 and item.start_mark.line != item.end_mark.line and " - " in item.value:
                     raise ModelError("this item runs on into the next: check the indentation")
                 for condition in conditions:
+                    if self.time in condition.free_symbols or condition.has(*STEPS):
+                        raise ModelError("an assumption cannot depend on time, or step")
                     check_condition(condition, values)
             result += conditions
         return tuple(dict.fromkeys(result))
 
     def infected(self, node: Node | None, equations: Values) -> tuple[sp.Symbol, ...]:
-        result = []
+        if self.chosen is not None:
+            return states_named(self.chosen, equations)
+        result: tuple[sp.Symbol, ...] = ()
         for item in items(node):
             with self.at(item):
-                for word in re.findall(r"[^\s,;]+", text_of(item)):
-                    if (state := _state(read_name(word), equations)) in result:
-                        raise ModelError(f"{state} is listed twice")
-                    result.append(state)
-        if not result:
-            raise ModelError("the infected states are missing: list them, as in 'infected: [E, I]'")
-        return tuple(result)
+                result = states_named(text_of(item), equations, result)
+        return result
 
     def initial(self, node: Node | None, equations: Values) -> Values:
         given = {}
         for word, (key, value) in self.entries(node, lambda key: read_name(key.removesuffix("(0)"))).items():
             with self.at(key):
-                given[_state(word, equations)] = formula = self.formula(key, value, self.lookup)
+                given[state_named(word, equations)] = formula = self.formula(key, value, self.lookup)
+                if self.time:
+                    given[sp.Symbol(word)] = formula = substituted(formula, {self.time: sp.S.Zero})
                 if self.states(formula):
                     raise ModelError(f"the initial value of {word} may use parameters, but not states")
                 if (start := substituted(formula, self.parameters)).is_number:
@@ -263,12 +312,6 @@ class _Reader(Document):
         if node and given and (missing := [str(x) for x in equations if x not in given]):
             self.warn(node, f"'initial' leaves out {', '.join(missing)}: taken as 0")
         return {x: given.get(x, sp.S.Zero) for x in equations} if given else {}
-
-
-def _state(name: str, among: Collection[sp.Symbol], kind: str = "a state") -> sp.Symbol:
-    if (symbol := sp.Symbol(name)) not in among:
-        raise ModelError(f"{quoted(name)} is not {kind}{suggestion(name, map(str, among))}")
-    return symbol
 
 
 def _downstream(x: sp.Symbol, flows: tuple[Flow, ...]) -> set[sp.Symbol]:

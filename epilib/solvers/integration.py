@@ -17,6 +17,7 @@ from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
 from epilib.model.calculus import lambdified
 from epilib.model.inputs import yardsticks
+from epilib.model.model import require_smooth
 
 _TOLERANCE = 1e-11
 _EVALUATIONS = 2_000_000  # of the rates, before an integration gives up
@@ -84,10 +85,18 @@ def _shares(
 
 
 def solver(
-    equations: Equations, infected: tuple, x: np.ndarray, names: tuple, parameters: Callable[[float], list]
+    equations: Equations,
+    infected: tuple | None,
+    x: np.ndarray,
+    names: tuple,
+    parameters: Callable[[float], list],
 ) -> Callable[..., np.ndarray]:
-    """A function from times to the solution from x. Given a list, it adds the times of its steps."""
-    groups = invariant_groups(equations, infected)
+    """A function from times to the solution from x. Given a list, it adds the times of its steps.
+
+    If `infected` is None, no state is followed by its logarithm.
+    """
+    groups = () if infected is None else invariant_groups(equations, infected)
+    groups = tuple(group for group in groups if x[list(group)].min() >= 0)
     absent = tuple(i for group in groups if not x[list(group)].any() for i in group)
     groups = tuple(group for group in groups if group[0] not in absent)
     rates = _shares(equations, names, groups, absent)
@@ -107,7 +116,7 @@ def solver(
         xs[(xs < 0) & (xs > -1e3 * tol * floor)] = 0  # within the tolerance of zero
         for group, s in zip(groups, logs.T, strict=True):
             xs[:, group] *= np.exp(s)[:, None]
-        xs[0] = x
+        xs[times == times[0]] = x
         return xs
 
     return solve
@@ -115,6 +124,7 @@ def solver(
 
 def solution(model: Model, x: np.ndarray) -> Callable[..., np.ndarray]:
     """The `solver` of a model from x, without the terms that a parameter of zero removes."""
+    require_smooth(model)
     zero, p = {p: value for p, value in model.parameters.items() if value == 0}, model.vector.tolist()
     equations = tuple((x, f.xreplace(zero)) for x, f in model.equations.items())
     return solver(equations, model.infected, x, tuple(model.parameters), lambda t: p)
@@ -135,6 +145,8 @@ def integrate(
     """
     from scipy.integrate import ODEintWarning, odeint
 
+    if times[-1] == times[0]:
+        return np.tile(y, (len(times), 1))
     calls = [] if steps is None else steps
 
     def field(t: float, y: np.ndarray) -> Sequence[float]:

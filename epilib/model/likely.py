@@ -1,0 +1,52 @@
+"""A guess at the infected states, for a model that does not name them."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from epilib.errors import TooHard
+from epilib.model.admissible import Values
+from epilib.model.terms import Term, Terms, above
+
+
+def _reached(start: set[sp.Symbol], links: Mapping[sp.Symbol, set[sp.Symbol]]) -> set[sp.Symbol]:
+    reached = start & links.keys()
+    while more := set().union(*(links[x] for x in reached)) - reached:
+        reached |= more
+    return reached
+
+
+def likely_infected(equations: Values, parameters: Values, initial: Values) -> tuple[sp.Symbol, ...]:
+    """The states on a path from being infected to infecting.
+
+    An infection is a gain in the product of two states. The susceptible one is drained by it, or is larger.
+    """
+    terms = Terms(equations, parameters)
+    try:
+        rates = {x: terms.joined(terms(rate)) for x, rate in equations.items()}
+    except TooHard:
+        return ()
+    losses = {x: {term.part for term in rate if term.is_loss} for x, rate in rates.items()}
+    starts = {x: value for x, formula in initial.items() if (value := formula.xreplace(parameters)).is_number}
+
+    def factors(term: Term) -> list[sp.Symbol]:
+        symbols = sp.Tuple(*(f for f in above(term.part) if not isinstance(f, sp.exp))).free_symbols
+        return sorted(symbols & equations.keys(), key=str)
+
+    gains = [(x, term) for x, rate in rates.items() for term in rate if not term.is_loss]
+    susceptible, entered, infectious = set(), set(), set()
+    for x, gain in gains:
+        if len(meeting := factors(gain)) > 1:
+            host = max(meeting, key=lambda y: (gain.part in losses[y], y != x, starts.get(y, 0)))
+            susceptible.add(host)
+            entered.add(x)
+            infectious |= set(meeting) - {host}
+    rest = [x for x in equations if x in infectious or x not in susceptible]
+    after, before = ({x: set[sp.Symbol]() for x in rest} for _ in range(2))
+    for x, gain in gains:
+        for y in factors(gain):
+            if x in after and y in after:
+                after[y].add(x)
+                before[x].add(y)
+    found = _reached(entered, after) & _reached(infectious, before)
+    return tuple(x for x in equations if x in found)

@@ -1,0 +1,123 @@
+"""The solution of any model, with rates that may depend on time and may step.
+
+Each step in a rate is held at one value, its mode, while the solver runs, so that it sees smooth rates.
+It starts anew wherever a mode changes. Where time decides, those moments are found beforehand.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations, pairwise
+
+import numpy as np
+import sympy as sp
+
+from epilib.errors import ConvergenceError
+from epilib.model import Model
+from epilib.model.bounds import substituted
+from epilib.model.calculus import compiled
+from epilib.model.likely import likely_infected
+from epilib.model.steps import Comparison, steps
+from epilib.solvers.integration import solution, solver
+from epilib.solvers.intervals import changes
+from epilib.solvers.jumps import READINGS, Leg, Solver, joined
+
+_MOST_LEGS = 20_000
+_ZOOM = 50  # readings of the modes in each window
+
+
+def _moments(model: Model, end: float) -> list[float]:
+    """0, the end, and each time between at which a rate steps, has a corner, or is amid a steep change."""
+    watched: set[tuple[sp.Expr, np.ufunc]] = set()
+    for part in model.field.atoms(Comparison, sp.floor, sp.Min, sp.Max, sp.tanh, sp.Add):
+        if not part.has(model.time) or part.has(*model.states):
+            continue
+        if isinstance(part, Comparison | sp.Min | sp.Max):
+            watched |= {(a - b, np.sign) for a, b in combinations(part.args, 2)}
+        elif not part.is_Add:
+            watched.add((part.args[0], np.floor if isinstance(part, sp.floor) else np.sign))
+        elif part.is_polynomial(model.time) and not part.diff(model.time).has(model.time):
+            watched.add((part, np.sign))  # the centre of a pulse such as exp(-(t - 50)^2)
+    found = (changes(substituted(formula, model.parameters), level, end) for formula, level in watched)
+    return sorted({0.0, end}.union(*found))
+
+
+class _Course:
+    """Cuts a solution into legs, on each of which no mode changes."""
+
+    def __init__(self, model: Model, end: float, infected: tuple[sp.Symbol, ...] | None):
+        self.model, self.end, self.infected, self.p = model, end, infected, model.vector.tolist()
+        time, parts = model.time or sp.Dummy(), steps(model.field)
+        self.by_state = np.array([part.has(*model.states) for part in parts], bool)
+        held = {part: sp.Symbol(f"mode {k}") for k, part in enumerate(parts)}
+        zero = {p: value for p, value in model.parameters.items() if value == 0}
+        self.equations = tuple((x, f.xreplace(held).xreplace(zero)) for x, f in model.equations.items())
+        self.names = (*model.parameters, *held.values(), time)
+        self._modes = compiled(tuple(parts), (*model.states, *model.parameters, time), (len(parts),))
+
+    def modes(self, t: np.ndarray, xs: np.ndarray) -> np.ndarray:
+        """A row of modes for each time and row of states."""
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(self._modes(xs.T, [*self.p, t])).T
+
+    def solver(self, start: float, x: np.ndarray, modes: np.ndarray) -> Solver:
+        """The solution from x, in the time since the start."""
+        constants = self.p + modes.tolist()
+        solve = solver(self.equations, self.infected, x, self.names, lambda t: [*constants, start + t])
+        return partial(solve, longest=self.end / READINGS if self.model.time else 0)
+
+    def crossing(self, a: float, b: float, x: np.ndarray, modes: np.ndarray) -> tuple[float, np.ndarray]:
+        """The first time after a at which a mode changes with the states, or else b; and the state then."""
+        window = widest = self.end / 200
+        while a < b:
+            t = np.linspace(a, min(a + window, b), _ZOOM + 1)
+            narrow = t[-1] - a < 1e-12 * self.end
+            try:
+                xs = self.solver(a, x, modes)(t - a)
+            except ConvergenceError:  # perhaps only beyond the step
+                if narrow:
+                    raise
+                window /= 4
+                continue
+            changed = np.flatnonzero((self.modes(t, xs) != modes)[1:, self.by_state].any(axis=1))
+            if len(changed) and narrow:
+                return t[changed[0] + 1], xs[changed[0] + 1]
+            k = changed[0] if len(changed) else _ZOOM
+            window = (t[1] - a) * 1.5 if len(changed) else min(2 * window, widest)
+            a, x = t[k], xs[k]
+        return b, x
+
+    def legs(self, x: np.ndarray) -> Iterator[Leg]:
+        moments = _moments(self.model, self.end) if self.model.time else [0, self.end]
+        count, brief = len(moments), 0
+        for a, b in pairwise(moments):
+            while a < b:
+                now, midway = self.modes(np.array([a, (a + b) / 2]), np.array([x, x]))
+                modes = np.where(self.by_state, now, midway)
+                solve = self.solver(a, x, modes)
+                if self.by_state.any():
+                    stop, x = self.crossing(a, b, x, modes)
+                elif (stop := b) < self.end:
+                    x = solve(np.array([0, b - a]))[-1]
+                yield Leg(a, stop, solve)
+                count, brief = count + (stop < b), brief + 1 if stop - a < 1e-10 * self.end else 0
+                if count > _MOST_LEGS or (brief > 30 and stop < b):
+                    cause = (
+                        f"more than {_MOST_LEGS} times" if count > _MOST_LEGS else "to and fro without end"
+                    )
+                    raise ConvergenceError(f"the integration stopped at t = {a:g}: the rates step {cause}")
+                a = stop
+
+
+def course(model: Model, x: np.ndarray, end: float) -> Solver:
+    """A function from times up to `end` to the solution from x. Given a list, it adds those of its steps."""
+    if not model.states:
+        return lambda times, steps=None: np.empty((len(times), 0))
+    if model.infected and not (model.time or model._signed or steps(model.field)):
+        return solution(model, x)
+    infected = model.infected or likely_infected(model.equations, model.parameters, model.initial)
+    try:
+        solve = joined(list(_Course(model, end, infected).legs(x)))
+        solve(np.array([0, end]))
+    except ConvergenceError:  # a state that is followed by its logarithm may reach 0, or pass it
+        solve = joined(list(_Course(model, end, None).legs(x)))
+    return solve
