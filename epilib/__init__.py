@@ -11,7 +11,7 @@ from epilib.errors import ConvergenceError, ModelError, TooHard, VerdictError
 
 if TYPE_CHECKING:
     from epilib.analysis import analyze
-    from epilib.model import Model, exact, load, loads
+    from epilib.model import Model, exact, export, load, loads
     from epilib.theorems import prove
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "VerdictError",
     "analyze",
     "exact",
+    "export",
     "load",
     "loads",
     "prove",

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import groupby
 from typing import Any
 
@@ -55,6 +55,19 @@ def read_name(text: str) -> str:
     if not re.fullmatch(NAME, word := spelled(text).strip()):
         raise ModelError(f"{quoted(text)} is not a name: use a letter, then letters, digits or _")
     return word
+
+
+def in_ascii(name: str) -> str:
+    """The name in ASCII letters, digits and underscores, as other programs need it."""
+    bare = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
+    return re.sub(r"\W", "_", bare, flags=re.ASCII)
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """The name, with so many underscores after it that it is not taken."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 def quoted(text: Any) -> str:

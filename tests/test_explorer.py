@@ -16,10 +16,10 @@ from epilib.analysis.equilibria import equilibria
 from epilib.analysis.reproduction import reproduction
 from epilib.analysis.simulation import simulate
 from epilib.display import explorer
-from epilib.display.command import model_file
 from epilib.errors import ModelError
 from epilib.model import exact, load, loads
 from epilib.model.reader import BUNDLED
+from epilib.model.writer import model_file
 
 SEIRS = loads("""
 flows: {S -> E: lambda*S*I, E -> I: var*E, I -> R: x*I, R -> S: p*R}

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from epilib.cli import analyze, prove, run, simulate
+from epilib.cli import analyze, export, prove, run, simulate
 from epilib.errors import ConvergenceError, ModelError, VerdictError
 
 COMMANDS = [
@@ -13,6 +13,7 @@ COMMANDS = [
     prove,
     run,
     simulate,
+    export,
 ]
 
 

@@ -1,53 +1,18 @@
 """The `epilib analyze` command that reproduces a model, whether or not it has a file."""
 
 import shlex
-from functools import partial
+from dataclasses import replace
 from typing import Any
-
-import sympy as sp
-import yaml
-from sympy.printing.str import StrPrinter
 
 from epilib.model import Model, exact, load
 from epilib.model.reader import BUNDLED
 from epilib.model.steady import steady
+from epilib.model.writer import model_file, typed
 
 
-class _FilePrinter(StrPrinter):
-    def _print_Exp1(self, expr: sp.Expr) -> str:
-        return "exp(1)"  # in a model file, E is a name like any other
-
-
-def typed(expr: sp.Basic) -> str:
-    """A formula as a model file or the command line reads it, exactly. A short decimal stays one.
-
-    >>> [typed(exact(value)) for value in (0.25, "1/52", 3, "exp(1)/2")]
-    ['0.25', '1/52', '3', 'exp(1)/2']
-    """
-    if expr.is_Rational and exact(float(expr)) == expr:
-        return repr(float(expr)).removesuffix(".0")
-    return _FilePrinter().doprint(expr)
-
-
-def model_file(model: Model) -> str:
-    """The text of a file that gives this model."""
-    sections: dict[str, Any] = {"name": model.name, "infected": [x.name for x in model.infected]}
-    for key in "equations", "new_infections", "parameters", "initial":
-        sections[key] = {x.name: typed(value) for x, value in getattr(model, key).items()}
-    sections["assume"] = [typed(rule) for rule in model.assume]
-    dump = partial(yaml.dump, Dumper=_Dumper, sort_keys=False, width=10**6, allow_unicode=True)
-    in_lines = ("name", "equations", "new_infections")  # the others fit one line each
-    return "".join(
-        dump({key: value}, default_flow_style=False if key in in_lines else None)
-        for key, value in sections.items()
-        if value
-    )
-
-
-class _Dumper(yaml.SafeDumper):
-    """Writes numbers without quotes, since a model file reads every value as text."""
-
-    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+def bare_file(model: Model) -> str:
+    """The text of a file with the equations written out, and no more than an analysis needs."""
+    return model_file(replace(model, flows=(), definitions={}, _typed={}))
 
 
 def _form(model: Model) -> tuple[Any, ...]:
@@ -70,7 +35,7 @@ def command(model: Model, vary: tuple[Any, Any, Any]) -> dict[str, Any]:
     tail = " " + shlex.join(["--vary", model.symbol(vary[0]).name, *(typed(exact(end)) for end in vary[1:])])
     name = _bundled(model)
     if not name:
-        tail += f" <<'END'\n{model_file(model)}END"
+        tail += f" <<'END'\n{bare_file(model)}END"
     return {
         "head": f"epilib analyze {name or '/dev/stdin'}",
         "tail": tail,

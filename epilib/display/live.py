@@ -21,7 +21,7 @@ from epilib.analysis.bifurcation import Diagram, bifurcation
 from epilib.analysis.endemic import endemic_polynomial
 from epilib.analysis.reproduction import reproduction
 from epilib.analysis.simulation import Trajectory, simulate
-from epilib.display.command import command, model_file, typed
+from epilib.display.command import bare_file, command
 from epilib.display.diagrams import plot_diagram
 from epilib.display.orbits import plot_series
 from epilib.display.style import STYLE, panels
@@ -31,6 +31,7 @@ from epilib.model.admissible import FLOAT, is_strict, margin, slack
 from epilib.model.calculus import jacobian
 from epilib.model.inputs import as_ranges, so_many_ranges
 from epilib.model.steady import counters, steady
+from epilib.model.writer import typed
 from epilib.results import Result
 
 _WEB = Path(__file__).with_name("web")
@@ -78,7 +79,7 @@ def explorer(
     The model needs an endemic polynomial and a formula for R0.
     """
     model = model.starting(start) if model.initial else model  # the start fixes any conserved totals
-    identity = repr((model_file(model), vary, sliders, start, end))  # the same in every build, so links last
+    identity = repr((bare_file(model), vary, sliders, start, end))  # the same in every build, so links last
     [vary] = so_many_ranges(1, model, vary)
     diagram, ngm = bifurcation(model, vary), reproduction(model)
     if ngm.formula is None:

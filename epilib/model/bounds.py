@@ -9,6 +9,8 @@ import sympy as sp
 from epilib.errors import ModelError
 from epilib.model.steps import Cases
 
+MAX_STATES = 500
+MAX_TOTAL_SIZE = 500_000  # of all rates
 MAX_NESTING = 40
 MAX_SIZE = 20_000  # symbols and operations, with the defined names written out
 MAX_EXPONENT = 200

@@ -14,6 +14,7 @@ from epilib.model.expression import COMMA
 from epilib.spelling import quoted, read_name, suggestion
 
 MAX_BYTES = 200_000
+MAX_XML_BYTES = 5_000_000  # most of a published SBML file is annotation
 
 _KEYS = "format, name, flows, equations, define, infected, new_infections, parameters, assume, initial"
 _TYPOGRAPHY = str.maketrans("‘’“”„\u00a0\u202f\u2009\u3000：，", "''" + '"""' + "    :,", "\ufeff\u200b\x1a")
@@ -22,10 +23,10 @@ _ENTRY = re.compile(r'"[^"]*"|((?:^|[{,])[^:=<,{"#]{1,200})(?::=?|(?<![>!])=(?![
 Entries = dict[str, tuple[Node, Node]]  # name: (the node of the key, the node of the value)
 
 
-def _decoded(data: bytes) -> tuple[str, str]:
+def decoded(data: bytes, limit: int = MAX_BYTES) -> tuple[str, str]:
     """The text, and its encoding."""
-    if len(data) > MAX_BYTES:
-        raise ModelError(f"the file is too large (limit: {MAX_BYTES} bytes)")
+    if len(data) > limit:
+        raise ModelError(f"the file is too large (limit: {limit} bytes)")
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -136,7 +137,7 @@ class Document:
         """The sections of the file. Any error in the block leaves it as a plain, located ModelError."""
         try:
             with self.at(None):
-                text, encoding = _decoded(data)
+                text, encoding = decoded(data)
                 if encoding == "cp1252":
                     self.warn(None, "the file is not in UTF-8, so it was read as Windows-1252")
                 yield self._sections(_tidied(text))

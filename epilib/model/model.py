@@ -107,7 +107,7 @@ class Model:
     @property
     def vector(self) -> np.ndarray:
         """The parameter values p as floats, in order."""
-        _require_set(self)
+        require_set(self)
         return np.array([v.p / v.q if v.is_Rational else float(v) for v in self.parameters.values()], float)
 
     def symbol(self, name: str | sp.Symbol) -> sp.Symbol:
@@ -257,7 +257,7 @@ class Model:
         >>> model.function(model.field)([50, 0, 0], model.vector)
         array([-6.,  6.,  0.])
         """
-        _require_set(self)
+        require_set(self)
         expr = as_expression(self, expr)
         if self.time and expr.has(self.time):
             raise ModelError(_IN_TIME)
@@ -351,11 +351,12 @@ def require_analysable(model: Model) -> None:
 
 def require_values(model: Model) -> None:
     """Refuse a model that can only be simulated, or in which a parameter has no value."""
-    _require_set(model)
+    require_set(model)
     require_analysable(model)
 
 
-def _require_set(model: Model) -> None:
+def require_set(model: Model) -> None:
+    """Refuse a model in which a parameter has no value."""
     if model.unset:
         raise ModelError(
             f"this needs a value for {typeset.plain(model.unset)}: give it under 'parameters', or set it"

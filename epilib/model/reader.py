@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,15 @@ from yaml import Node, ScalarNode
 from epilib.errors import ModelError
 from epilib.model import expression, split
 from epilib.model.admissible import Values, amount, check_condition, check_rate, example
-from epilib.model.bounds import size, substituted
-from epilib.model.document import MAX_BYTES, Document, Entries, is_blank, items, text_of
+from epilib.model.bounds import MAX_STATES, MAX_TOTAL_SIZE, size, substituted
+from epilib.model.document import MAX_XML_BYTES, Document, Entries, is_blank, items, text_of
 from epilib.model.expression import Lookup
 from epilib.model.inputs import state_named, states_named
 from epilib.model.model import Flow, Model
 from epilib.model.settling import Origin, settled
+from epilib.model.sniffing import READ, foreign, is_xml
 from epilib.model.steps import STEPS, steps
 from epilib.spelling import quoted, read_name, spelled, suggestion
-
-MAX_STATES = 500
-MAX_TOTAL_SIZE = 500_000
 
 BUNDLED = {file.stem: file for file in Path(__file__).with_name("files").glob("*.yml")}
 _HINTS = {"pi": "; for the number, define it as acos(-1)", "e": "; for a power of e, write exp(...)"}
@@ -48,7 +47,7 @@ def load(name_or_path: str | os.PathLike[str], infected: str | Iterable[Any] | N
         path = BUNDLED[path.name]
     try:
         with path.expanduser().open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(MAX_XML_BYTES + 1)
     except FileNotFoundError:
         hint = suggestion(path.stem, BUNDLED) or f"; the bundled models are {', '.join(sorted(BUNDLED))}"
         raise ModelError(f"{name_or_path}: there is no such file or bundled model{hint}") from None
@@ -74,7 +73,19 @@ def loads(text: str, infected: str | Iterable[Any] | None = None) -> Model:
 
 def _read(data: bytes, source: str, infected: str | Iterable[Any] | None) -> Model:
     names = infected if infected is None or isinstance(infected, str) else ",".join(map(str, infected))
-    model = _Reader(source, names).read(data, Path(source).stem)
+    place = f"{source}: " if source else ""
+    if is_xml(data):
+        if not find_spec("libsbml"):
+            raise ModelError(f"{place}reading SBML needs the extra 'sbml': pip install python-libsbml")
+        from epilib.model.sbml.reader import read
+
+        return read(data, source, names)
+    try:
+        model = _Reader(source, names).read(data, Path(source).stem)
+    except ModelError:
+        if kind := foreign(data, source):
+            raise ModelError(f"{place}this seems to be {kind}, but {READ}") from None
+        raise
     if settled(model) is model and not (model.unset and steps(model.field)):
         return model
     return Origin(model.at, frozenset([*model.parameters, *model.unset])).model()

@@ -13,8 +13,8 @@ from itertools import combinations_with_replacement
 import sympy as sp
 
 from epilib.errors import ModelError, TooHard
-from epilib.model.admissible import Values
-from epilib.model.model import Flow
+from epilib.model.admissible import Values, example
+from epilib.model.model import Flow, Model
 from epilib.model.terms import Term, Terms, above
 from epilib.spelling import quoted
 
@@ -202,3 +202,26 @@ def new_infections(
     if not any(rate != 0 for rate in result.values()):
         raise ModelError(f"no term is clearly a new infection: {_ASK}")
     return result
+
+
+def in_reactions(model: Model, warn: Callable[[str], None]) -> Values:
+    """As `new_infections`, where the flows are reactions, which need not show what they mean.
+
+    A reaction may run backwards, and a transfer may be written as one that removes and one that adds. Where
+    either is possible, the equations decide.
+    """
+
+    def is_unclear(source: sp.Symbol | None, target: sp.Symbol | None, rate: sp.Expr) -> bool:
+        if source is None:
+            return target in model.infected
+        sums = (factor for factor in above(rate) if factor.is_Add)
+        backwards = (term for part in sums for term in part.args if term.could_extract_minus_sign())
+        return bool(target) and any(term.has(target) and not term.has(source) for term in backwards)
+
+    trial = {**model.parameters, **example(model.unset, model.assume, model.parameters)}
+    trial |= {model.time: sp.S.Zero} if model.time else {}
+    flows = () if any(is_unclear(*flow) for flow in model.flows) else model.flows
+    try:
+        return new_infections(model.equations, flows, model.infected, trial, warn)
+    except ModelError as error:
+        raise ModelError(f"{error}, in a copy that is exported as YAML without --infected") from None

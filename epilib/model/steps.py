@@ -112,6 +112,8 @@ def is_condition(expr: sp.Expr) -> bool:
 
 def as_condition(expr: sp.Expr) -> sp.Expr:
     """The condition that a number is not 0."""
+    if isinstance(expr, Unequal) and expr.args[1] == 0 and is_condition(expr.args[0]):
+        return expr.args[0]
     return expr if is_condition(expr) else Unequal(expr, 0)
 
 
@@ -119,7 +121,10 @@ def written(condition: sp.Expr, text: Callable[[sp.Expr], str]) -> str:
     """A condition as a model file has it, given the `text` of a formula."""
     condition = as_condition(condition)
     if not isinstance(condition, Comparison):
-        parts = (f"({written(c, text)})" if c.is_Add else written(c, text) for c in condition.args)
+        parts = (
+            f"({written(c, text)})" if c.is_Add else written(c, text)
+            for c in map(as_condition, condition.args)
+        )
         return (" or " if condition.is_Add else " and ").join(parts)
     left, right = condition.args
     if left.is_number:

@@ -1,0 +1,278 @@
+"""What an SBML model says, as formulas in its ids: starting values, rules, reactions and events."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sympy as sp
+
+from epilib.errors import ModelError
+from epilib.model.bounds import MAX_STATES, applied
+from epilib.model.expression import exact
+from epilib.model.model import Flow
+from epilib.model.sbml.events import Event
+from epilib.model.sbml.mathml import Formulas
+from epilib.model.steps import as_condition
+from epilib.spelling import quoted, unused
+
+MAX_EVENTS = 200
+Table = dict[sp.Symbol, sp.Expr]
+
+
+@contextmanager
+def _inside(part: Any, what: str) -> Iterator[None]:
+    """Give the errors raised inside their place in the file."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"in {what}, on line {part.getLine()}: {error}") from None
+
+
+def _scaled(law: sp.Expr, factor: sp.Expr) -> sp.Expr:
+    """The product, taken term by term if a compartment's size then cancels."""
+    termwise = sp.Add(*(term * factor for term in sp.Add.make_args(law)))
+    whole = applied(sp.Mul, law, factor)
+    return termwise if termwise.free_symbols < whole.free_symbols else whole
+
+
+class Network:
+    """Each id means what it does in SBML's formulas: for a species, its amount or its concentration.
+
+    `first` has the values at time 0, `rules` the formulas that hold at all times, and `rates` the
+    derivatives. A concentration in a compartment that varies is a rule, and the state is in `amounts`.
+    """
+
+    def __init__(self, model: Any, warn: Callable[[str], None]):
+        self.model, self.warn = model, warn
+        reactions = list(model.getListOfReactions())
+        shares = [s for r in reactions for s in (*r.getListOfReactants(), *r.getListOfProducts())]
+        quantities = [*model.getListOfSpecies(), *model.getListOfCompartments(), *model.getListOfParameters()]
+        ids = [part.getId() for part in (*quantities, *reactions, *shares) if part.isSetId()]
+        if twice := [name for name, count in Counter(ids).items() if count > 1]:
+            raise ModelError(f"the id {twice[0]} is given twice")
+        self.ids = {name: sp.Symbol(name) for name in ids}
+        self.species = {self.ids[s.getId()]: s for s in model.getListOfSpecies()}
+        self.compartments = {self.ids[c.getId()]: c for c in model.getListOfCompartments()}
+        self.time = sp.Symbol(unused("time" if "t" in self.ids else "t", self.ids))
+        self.taken = {*self.ids, self.time.name}
+        self.first: Table = {}
+        self.rules: Table = {}
+        self.rates: Table = {}
+        self.amounts: Table = {}
+        self.slopes: Table = {}  # the symbols for rateOf
+        self.infinite: set[sp.Symbol] = set()
+        self.computed: list[sp.Symbol] = []  # by an initial assignment
+        functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
+        self.formulas = Formulas(functions, self.time, self.lookup, self.rate_of)
+
+        self.read_values()
+        self.read_rules()
+        self.events = list(self.read_events())
+        self.dilute()
+        self.flows = self.read_reactions(reactions)
+        self.rules |= {name: self.slope(x) for x, name in self.slopes.items()}
+        if len(self.rates) > MAX_STATES:
+            raise ModelError(f"there are too many states (limit: {MAX_STATES})")
+        if model.getNumConstraints():
+            warn("the constraints are left out: they are not checked, and have no bearing on the equations")
+
+    def lookup(self, name: str) -> sp.Symbol:
+        if name not in self.ids:
+            raise ModelError(f"{quoted(name)} is not defined")
+        return self.ids[name]
+
+    def fresh(self, name: str) -> sp.Symbol:
+        self.taken.add(name := unused(name, self.taken))
+        return sp.Symbol(name)
+
+    def rate_of(self, x: sp.Expr) -> sp.Expr:
+        if not x.is_Symbol or x == self.time:
+            raise ModelError("rateOf needs an id")
+        if x not in self.slopes:
+            self.slopes[x] = self.fresh(f"{x}_rate")
+        return self.slopes[x]
+
+    def slope(self, x: sp.Symbol) -> sp.Expr:
+        if x in self.amounts:
+            size = self.size(x)
+            return (self.slope(self.amounts[x]) - x * self.slope(size)) / size
+        if x in self.rules:
+            raise ModelError(f"rateOf({x}) is not supported, since an assignment rule gives {x}")
+        return self.rates.get(x, sp.S.Zero)
+
+    def math(self, part: Any, what: str, local: dict[str, sp.Symbol] | None = None) -> sp.Expr | None:
+        """The formula of an element, if it has one."""
+        if part is None or not part.isSetMath():
+            return None
+        with _inside(part, what):
+            return self.formulas(part.getMath(), local or {})
+
+    def size(self, x: sp.Symbol) -> sp.Expr:
+        """What a species' amount is divided by to give the value of its id."""
+        species = self.species[x]
+        if (compartment := self.lookup(species.getCompartment())) not in self.compartments:
+            raise ModelError(f"the species {x} lies in {compartment}, which is no compartment")
+        pointlike = self.compartments[compartment].getSpatialDimensionsAsDouble() == 0
+        return sp.S.One if species.getHasOnlySubstanceUnits() or pointlike else compartment
+
+    def give(self, x: sp.Symbol, value: float, factor: Any = 1) -> None:
+        if math.isfinite(value):
+            self.first[x] = exact(value) * factor
+        else:
+            self.infinite.add(x)
+
+    def read_values(self) -> None:
+        for x, species in self.species.items():
+            if species.isSetInitialAmount():
+                self.give(x, species.getInitialAmount(), 1 / self.size(x))
+            elif species.isSetInitialConcentration():
+                self.give(
+                    x, species.getInitialConcentration(), self.lookup(species.getCompartment()) / self.size(x)
+                )
+        for x, compartment in self.compartments.items():
+            if compartment.isSetSize() or self.model.getLevel() == 1:
+                self.give(x, compartment.getSize())
+        for parameter in self.model.getListOfParameters():
+            if parameter.isSetValue():
+                self.give(self.ids[parameter.getId()], parameter.getValue())
+        for assignment in self.model.getListOfInitialAssignments():
+            x = self.lookup(assignment.getSymbol())
+            if (formula := self.math(assignment, f"the initial assignment to {x}")) is not None:
+                if x in self.computed:
+                    raise ModelError(f"{x} has two initial assignments")
+                self.first[x] = formula
+                self.computed.append(x)
+
+    def read_rules(self) -> None:
+        for rule in self.model.getListOfRules():
+            if rule.isAlgebraic():
+                raise ModelError(f"algebraic rules are not supported, and line {rule.getLine()} has one")
+            x = self.lookup(rule.getVariable())
+            if (formula := self.math(rule, f"the rule for {x}")) is not None:
+                if x in self.rules or x in self.rates:
+                    raise ModelError(f"{x} has two rules")
+                (self.rates if rule.isRate() else self.rules)[x] = formula
+
+    def read_events(self) -> Iterator[Event]:
+        if self.model.getNumEvents() > MAX_EVENTS:
+            raise ModelError(f"there are too many events (limit: {MAX_EVENTS})")
+        for event in self.model.getListOfEvents():
+            name = event.getId() or f"on line {event.getLine()}"
+            what, trigger = f"the event {name}", event.getTrigger()
+            given = {
+                self.lookup(a.getVariable()): self.math(a, what) for a in event.getListOfEventAssignments()
+            }
+            assignments = {x: value for x, value in given.items() if value is not None}
+            if clash := assignments.keys() & self.rules.keys():
+                raise ModelError(f"{what} sets {clash.pop()}, which an assignment rule gives")
+            if (condition := self.math(trigger, what)) is not None:  # else it never fires
+                delay, priority = self.math(event.getDelay(), what), self.math(event.getPriority(), what)
+                manner = (
+                    trigger.getInitialValue(),
+                    trigger.getPersistent(),
+                    event.getUseValuesFromTriggerTime(),
+                )
+                yield Event(name, as_condition(condition), delay or sp.S.Zero, priority, assignments, *manner)
+
+    def dilute(self) -> None:
+        """Follow the amount of each concentration whose compartment varies, unless a rule gives it."""
+        stepped = {x for event in self.events for x in event.assignments}
+        varying, reached = {self.time, *self.rates, *stepped}, -1
+        varying |= {x for x, s in self.species.items() if not (s.getConstant() or s.getBoundaryCondition())}
+        varying |= {
+            *self.slopes.values(),
+            *(self.ids.get(r.getId()) for r in self.model.getListOfReactions()),
+        }
+        while reached < (reached := len(varying)):
+            varying |= {x for x, formula in self.rules.items() if formula.free_symbols & varying}
+            varying |= {x for x in self.species if self.size(x) in varying}
+        for x in self.species:
+            if (size := self.size(x)) not in varying or x in self.rules:
+                continue
+            if x in stepped or (x in self.rates and size in stepped):
+                raise ModelError(
+                    f"an event resets the concentration {x}, whose compartment varies: not supported"
+                )
+            if x not in self.rates:
+                self.amounts[x] = amount = self.fresh(f"{x}_amount")
+                self.rules[x] = amount / size
+                if x in self.first:
+                    self.first[amount] = self.first[x] * size
+
+    def stoichiometry(self, share: Any, what: str) -> sp.Expr:
+        x = self.ids.get(share.getId())
+        if (formula := self.math(share.getStoichiometryMath(), what)) is not None:
+            if x:
+                self.rules[x] = formula
+            return formula
+        value = share.getStoichiometry()
+        if x and (x in self.first or x in self.rules):
+            return x
+        if not math.isfinite(value):
+            self.warn(f"{what} gives no stoichiometry for {share.getSpecies()}: taken as 1")
+        number = exact(value) / share.getDenominator() if math.isfinite(value) else sp.S.One
+        if x:
+            self.first[x] = number
+        return x if x and (x in self.rates or any(x in e.assignments for e in self.events)) else number
+
+    def changes(self, reaction: Any, what: str) -> Table:
+        """The change of each state for one unit of the reaction."""
+        changes: Table = defaultdict(lambda: sp.S.Zero)
+        for sign, shares in (-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts()):
+            for share in shares:
+                if (x := self.lookup(share.getSpecies())) not in self.species:
+                    raise ModelError(f"{what} has {x}, which is no species")
+                species, count = self.species[x], self.stoichiometry(share, what)
+                if species.getBoundaryCondition():
+                    continue
+                if species.getConstant() or x in self.rates or (x in self.rules and x not in self.amounts):
+                    raise ModelError(
+                        f"{what} changes {x}, which is constant or has a rule, but is no boundary"
+                    )
+                if factor := species.getConversionFactor() or self.model.getConversionFactor():
+                    count *= self.lookup(factor)
+                changes[self.amounts.get(x, x)] += sign * count / (1 if x in self.amounts else self.size(x))
+        return {x: change for x, change in changes.items() if change != 0}
+
+    def law(self, reaction: Any, what: str) -> sp.Expr | None:
+        law, local = reaction.getKineticLaw(), {}
+        for parameter in map(law.getParameter, range(law.getNumParameters())) if law else ():
+            name = parameter.getId()
+            local[name] = x = self.fresh(f"{reaction.getId()}_{name}" if name in self.shared else name)
+            self.local.append(x)
+            if parameter.isSetValue():
+                self.give(x, parameter.getValue())
+        return self.math(law, what, local)
+
+    def read_reactions(self, reactions: list[Any]) -> list[Flow]:
+        """Add the reactions to the rates. They are flows too, if each moves one state to one other."""
+        laws = filter(None, (r.getKineticLaw() for r in reactions))
+        count = Counter(law.getParameter(k).getId() for law in laws for k in range(law.getNumParameters()))
+        self.shared, self.local = {name for name in count if count[name] > 1} | self.taken, list[sp.Symbol]()
+        terms, flows, plain = defaultdict(list), [], not self.rates
+        for reaction in reactions:
+            what = f"the reaction {reaction.getId() or f'on line {reaction.getLine()}'}"
+            if reaction.getFast():
+                raise ModelError(f"fast reactions are not supported, and {what} is one")
+            changes, law = self.changes(reaction, what), self.law(reaction, what)
+            if law is None:
+                if changes:
+                    raise ModelError(f"{what} has no kinetic law")
+                continue
+            if reaction.isSetId():
+                self.rules[self.ids[reaction.getId()]] = law
+            for x, change in changes.items():
+                terms[x].append(
+                    -_scaled(law, -change) if change.could_extract_minus_sign() else _scaled(law, change)
+                )
+            ends = {change.could_extract_minus_sign(): x for x, change in changes.items()}
+            plain &= len(ends) == len(changes) and (len(ends) < 2 or sum(changes.values()) == 0)
+            if changes:
+                size = changes[ends[False]] if False in ends else -changes[ends[True]]
+                flows.append(Flow(ends.get(True), ends.get(False), _scaled(law, size)))
+        self.rates |= {x: applied(sp.Add, *parts) for x, parts in terms.items()}
+        order = (self.amounts.get(x, x) for x in self.ids.values())
+        self.rates = {x: self.rates[x] for x in order if x in self.rates}
+        return flows if plain else []
