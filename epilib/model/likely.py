@@ -1,5 +1,6 @@
 """A guess at the infected states, for a model that does not name them."""
 
+import re
 from collections.abc import Mapping
 
 import sympy as sp
@@ -7,6 +8,9 @@ import sympy as sp
 from epilib.errors import TooHard
 from epilib.model.admissible import Values
 from epilib.model.terms import Term, Terms, above
+
+_SICK = re.compile(r"[EI]([_\d]|[a-z]?$)|(?i:infect|expos|latent)")
+_WELL = re.compile(r"[RSV]([_\d]|[a-z]?$)|(?i:susc|recov|immun|vacc)")
 
 
 def _reached(start: set[sp.Symbol], links: Mapping[sp.Symbol, set[sp.Symbol]]) -> set[sp.Symbol]:
@@ -17,11 +21,12 @@ def _reached(start: set[sp.Symbol], links: Mapping[sp.Symbol, set[sp.Symbol]]) -
 
 
 def likely_infected(equations: Values, parameters: Values, initial: Values) -> tuple[sp.Symbol, ...]:
-    """The states on a path from being infected to infecting.
+    """The states on a path from being infected to infecting, and those beyond that seem to be ill.
 
     An infection is a gain in the product of two states. The susceptible one is drained by it, or is larger.
     """
-    terms = Terms(equations, parameters)
+    others = sp.Tuple(*equations.values()).free_symbols - {*equations, *parameters}  # time, or unset
+    terms = Terms(equations, {**parameters, **dict.fromkeys(others, sp.Rational(1, 7))})
     try:
         rates = {x: terms.joined(terms(rate)) for x, rate in equations.items()}
     except TooHard:
@@ -48,5 +53,7 @@ def likely_infected(equations: Values, parameters: Values, initial: Values) -> t
             if x in after and y in after:
                 after[y].add(x)
                 before[x].add(y)
-    found = _reached(entered, after) & _reached(infectious, before)
+    reached = _reached(entered, after)
+    found = reached & _reached(infectious, before)
+    found |= {x for x in reached if _SICK.match(x.name) or (after[x] - {x} and not _WELL.match(x.name))}
     return tuple(x for x in equations if x in found)

@@ -15,6 +15,7 @@ import sympy as sp
 from epilib.errors import ModelError, TooHard
 from epilib.model.admissible import Values, example
 from epilib.model.model import Flow, Model
+from epilib.model.steps import Cases
 from epilib.model.terms import Term, Terms, above
 from epilib.spelling import quoted
 
@@ -182,6 +183,18 @@ class _Split:
         return sp.Add(*kept, sp.factor_terms(sp.Add(*left.elements())))
 
 
+def _opened(rate: sp.Expr, varies: Callable[[sp.Expr], bool]) -> sp.Expr:
+    """The rate with each piecewise formula in the states as a sum, so that its terms can be told apart."""
+
+    def summed(*args: sp.Expr) -> sp.Expr:
+        if not any(map(varies, args[::2])) or any(map(varies, args[1::2])):
+            return Cases(*args)
+        weights = ([c if j % 2 else int(j == k) for j, c in enumerate(args)] for k in range(0, len(args), 2))
+        return sp.Add(*(value * Cases(*weight) for value, weight in zip(args[::2], weights, strict=True)))
+
+    return rate.replace(Cases, summed) if rate.has(Cases) else rate
+
+
 def new_infections(
     equations: Values,
     flows: Sequence[Flow],
@@ -192,7 +205,8 @@ def new_infections(
     """The rate of new infections into each infected state. `warn` is told of every doubt."""
     terms, result = Terms(equations, parameters), dict.fromkeys(infected, sp.S.Zero)
     systems = [{f.target: f.rate} for f in flows if f.target in infected and f.source not in infected]
-    for rates in systems if flows else [equations]:
+    for given in systems if flows else [equations]:
+        rates = {x: _opened(rate, terms.varies) for x, rate in given.items()}
         split = _Split(rates, infected, terms, warn, inflows=bool(flows))
         new = {x: split.new(x) for x in infected if x in rates}
         if all(term.is_loss for chosen in new.values() for term in chosen):

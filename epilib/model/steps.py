@@ -21,7 +21,7 @@ class Comparison(sp.Function):
     @classmethod
     def eval(cls, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
         if left.is_number and right.is_number:
-            return sp.Integer(bool(cls.test(left, right)))
+            return sp.Integer(bool(cls.test(left - right, 0)))
         return None
 
     def _sympystr(self, printer: Any) -> str:

@@ -15,6 +15,7 @@ import sympy as sp
 
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
+from epilib.model.bounds import extreme
 from epilib.model.calculus import lambdified
 from epilib.model.inputs import yardsticks
 from epilib.model.model import require_smooth
@@ -60,9 +61,18 @@ _EXP = sp.Function("_exp")
 
 def accurate(expr: sp.Expr) -> sp.Expr:
     """The expression with exp(x) - 1 and log(1 + x) in forms that keep their digits at small x."""
-    from sympy.codegen.rewriting import expm1_opt, log1p_opt, optimize
+    if not expr.has(sp.exp, sp.log):
+        return expr
+    from sympy.codegen.cfunctions import expm1, log1p  # SymPy's own rewriting factors, at any cost
 
-    return optimize(expr, [expm1_opt, log1p_opt]) if expr.has(sp.exp, sp.log) else expr
+    args = [*map(accurate, expr.args)]
+    if isinstance(expr, sp.log) and (one := args[0].as_coeff_Add())[0] == 1:
+        return log1p(one[1])
+    for term in list(args) if expr.is_Add else ():
+        for power in (f for f in sp.Mul.make_args(term) if isinstance(f, sp.exp)):
+            if term in args and -(rest := term / power) in args:
+                args = [arg for arg in args if arg not in (term, -rest)] + [rest * expm1(power.exp)]
+    return extreme(expr.func, *args) if isinstance(expr, sp.Min | sp.Max) else expr.func(*args)
 
 
 @lru_cache(256)

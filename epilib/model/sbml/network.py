@@ -62,6 +62,7 @@ class Network:
         self.rates: Table = {}
         self.amounts: Table = {}
         self.slopes: Table = {}  # the symbols for rateOf
+        self.inner = {self.ids[r.getId()] for r in reactions if r.isSetId()}  # named only where used
         self.infinite: set[sp.Symbol] = set()
         self.computed: list[sp.Symbol] = []  # by an initial assignment
         functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
@@ -181,11 +182,9 @@ class Network:
         stepped = {x for event in self.events for x in event.assignments}
         varying, reached = {self.time, *self.rates, *stepped}, -1
         varying |= {x for x, s in self.species.items() if not (s.getConstant() or s.getBoundaryCondition())}
-        varying |= {
-            *self.slopes.values(),
-            *(self.ids.get(r.getId()) for r in self.model.getListOfReactions()),
-        }
-        while reached < (reached := len(varying)):
+        varying |= {*self.slopes.values(), *self.inner}
+        while reached < len(varying):
+            reached = len(varying)
             varying |= {x for x, formula in self.rules.items() if formula.free_symbols & varying}
             varying |= {x for x in self.species if self.size(x) in varying}
         for x in self.species:
@@ -213,9 +212,13 @@ class Network:
         if not math.isfinite(value):
             self.warn(f"{what} gives no stoichiometry for {share.getSpecies()}: taken as 1")
         number = exact(value) / share.getDenominator() if math.isfinite(value) else sp.S.One
-        if x:
+        if x and (x in self.rates or any(x in event.assignments for event in self.events)):
             self.first[x] = number
-        return x if x and (x in self.rates or any(x in e.assignments for e in self.events)) else number
+            return x
+        if x:
+            self.rules[x] = number
+            self.inner.add(x)
+        return number
 
     def changes(self, reaction: Any, what: str) -> Table:
         """The change of each state for one unit of the reaction."""
