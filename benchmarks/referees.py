@@ -1,5 +1,6 @@
-"""Do independent programs get the same folds, Hopf points, periods, R0 and PRCC?"""
+"""Do independent programs get the same folds, Hopf points, periods, R0, PRCC and time courses?"""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,8 +12,17 @@ from scipy import stats
 from benchmarks import peers
 from benchmarks.auto import Auto
 from benchmarks.report import Line
-from epilib.analysis import bifurcation, disease_free, equilibria, periodic_orbit, prcc, reproduction
-from epilib.model import Model, load
+from epilib.analysis import (
+    bifurcation,
+    disease_free,
+    equilibria,
+    periodic_orbit,
+    prcc,
+    reproduction,
+    simulate,
+)
+from epilib.model import Model, export, load, loads
+from epilib.model.writer import typed
 
 TOLERANCES = {"thresholds": 1e-7, "folds": 1e-9, "Hopf points": 1e-7, "periods": 1e-6}
 Findings = tuple[list[float], ...]  # in the order of TOLERANCES
@@ -114,7 +124,33 @@ def with_pyr0compute(name: str) -> Iterator[Line]:
     yield agreement(f"{name}: PRCC, SciPy", list(study.values.values()), partial, 1e-9)
 
 
+def with_roadrunner(name: str) -> Iterator[Line]:
+    """The exported SBML from near the disease-free state, as it is and with a rate that steps and swings."""
+    from roadrunner import RoadRunner
+
+    model = load(name)
+    healthy = disease_free(model).state
+    model = model.starting(
+        {x: 0.9 * value or (sum(healthy.values()) or 1) / 100 for x, value in healthy.items()}
+    )
+    x, (ours, theirs) = model.infected[0], (list[float](), list[float]())
+    forcing = f" - {x}*piecewise(0, t < 3.3, (1 + sin(t))/5)"
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "model.xml")
+        forced = {y.name: typed(f) + forcing * (y == x) for y, f in model.equations.items()}
+        values = ({p.name: typed(v) for p, v in table.items()} for table in (model.parameters, model.initial))
+        text = json.dumps({"equations": forced, **dict(zip(("parameters", "initial"), values, strict=True))})
+        for variant in model, loads(text):
+            export(variant, file)
+            peer = RoadRunner(str(file))
+            peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-12, 1e-18
+            theirs += np.ravel(peer.simulate(0, 10, 11, [y.name for y in model.states])).tolist()
+            ours += simulate(variant, 10, points=11).x.ravel().tolist()
+    yield agreement(f"{name}: time courses, libroadrunner", ours, theirs, 1e-6)
+
+
 def run() -> Iterator[Line]:
     for name, trials in cases().items():
         yield from with_auto(name, trials)
         yield from with_pyr0compute(name)
+        yield from with_roadrunner(name)

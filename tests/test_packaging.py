@@ -21,9 +21,8 @@ def test_every_dependency_has_a_pin_that_it_allows():
 
 def test_conda_installs_what_make_does():
     python, pip, rest = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    extras = ",".join(
-        name for name in PROJECT["optional-dependencies"] if name != "lab"
-    )  # the students' extra
+    others = ("lab", "sbml")  # the students' extra, and one that `book` includes
+    extras = ",".join(name for name in PROJECT["optional-dependencies"] if name not in others)
     assert (python, pip) == ("python" + PROJECT["requires-python"].lstrip(">"), "pip")
     assert rest == {"pip": ["-c constraints.txt", f"-e .[{extras}]"]}
     assert f'-c constraints.txt -e ".[{extras}]"' in (ROOT / "Makefile").read_text()

@@ -9,12 +9,13 @@ trap 'rm -rf "$work"' EXIT
 import tomllib
 from pathlib import Path
 
-for requirement in tomllib.loads(Path("pyproject.toml").read_text())["project"]["dependencies"]:
+project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+for requirement in project["dependencies"] + project["optional-dependencies"]["sbml"]:
     print(requirement.replace(">=", "=="))
 PYTHON
 .venv/bin/python -m venv "$work/env"
 "$work/env/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$work/lowest.txt" pytest
 
-# The other tests need the extras.
+# The other tests need the other extras.
 "$work/env/bin/python" -m pytest -q -p no:cacheprovider --disable-warnings epilib/{algebra,analysis,claims,display,model} \
-  tests/test_{algebra,bifurcation,claims,control,cycles,display,model_files,outbreaks,sensitivity,signs,simulation,trust}.py
+  tests/test_{algebra,bifurcation,claims,control,cycles,display,model_files,outbreaks,sbml,sensitivity,signs,simulation,trust}.py

@@ -1,4 +1,4 @@
-"""Writes and offers the downloads: each executed page as a notebook, the wheel and the course pack."""
+"""Writes and offers the downloads: the notebooks, the models, the wheel and the course pack."""
 
 import gzip
 import json
@@ -14,6 +14,8 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxRole
 from sphinx.util.osutil import relative_uri
 
+from epilib import export, load
+from epilib.model.reader import BUNDLED
 from epilib.pages import Book
 from epilib.pages.quick import skippable
 
@@ -22,6 +24,7 @@ from .execution import notebooks
 from .links import Shelf
 
 START = "book/start"
+FORMATS = {"yml": "YAML", "xml": "SBML", "ode": "XPPAUT"}
 
 
 def write(app: Sphinx, error: Exception | None) -> None:
@@ -40,12 +43,24 @@ def write(app: Sphinx, error: Exception | None) -> None:
     course.write(site / "student-notebooks.zip", shelf, Path(wheel))
 
 
+def write_models(app: Sphinx, error: Exception | None) -> None:
+    """Each bundled model in each format. The YAML is the file itself, with its comments."""
+    if error or app.builder.name != "html":
+        return
+    folder = Path(app.outdir, "models")
+    folder.mkdir(exist_ok=True)
+    for name, path in BUNDLED.items():
+        shutil.copyfile(path, folder / path.name)
+        for ending in "xml", "ode":
+            export(load(path), folder / f"{name}.{ending}")
+
+
 def pack(app: Sphinx, error: Exception | None) -> None:
     """Copy each file on offer into a script, from which downloads.js can save it on file://."""
     if error or app.builder.name != "html":
         return
     site = Path(app.outdir)
-    for pattern in ("notebooks/*.ipynb", "_sources/**/*.md", "*.json", "*.zip", "*.whl"):
+    for pattern in ("notebooks/*.ipynb", "models/*", "_sources/**/*.md", "*.json", "*.zip", "*.whl"):
         for path in site.glob(pattern):
             script = site / "_downloads" / f"{path.relative_to(site)}.js"
             packed = b64encode(gzip.compress(path.read_bytes(), 6, mtime=0)).decode()
@@ -76,6 +91,12 @@ def signpost(app: Sphinx, page: str, template: str, context: dict[str, Any], doc
         notebook = context["pathto"](f"notebooks/{Path(page).name}.ipynb", resource=True)
         line = f'To run this page, install first ({start}), then open <a class="site-file" href="{notebook}">'
         line += "its notebook</a>."
+    if page.startswith("book/papers/") and (name := Path(page).name) in BUNDLED:
+        files = {
+            kind: context["pathto"](f"models/{name}.{end}", resource=True) for end, kind in FORMATS.items()
+        }
+        links = (f'<a class="site-file" href="{file}">{kind}</a>' for kind, file in files.items())
+        line += " Download its model as {}, as {} or for {}.".format(*links)
     context["body"] = context["body"].replace("</h1>", f'</h1>\n<p class="signpost">{line}</p>', 1)
 
 
@@ -93,5 +114,6 @@ def setup(app: Sphinx) -> None:
     app.connect("html-page-context", offer, priority=400)
     app.connect("html-page-context", signpost)
     app.connect("build-finished", write)
+    app.connect("build-finished", write_models)
     app.connect("build-finished", pack, priority=600)  # once the files are written
     app.add_js_file("downloads.js", loading_method="defer")

@@ -129,7 +129,7 @@ def xpp_file(model: Model) -> str:
         *writer.fixed,
         *equations,
         *(f"init {names[x]}={writer.formula(model.value(start))}" for x, start in model.initial.items()),
-        "@ meth=cvode, tol=1e-10, atol=1e-12, total=100, dt=0.1, bound=1e30, maxstor=100000",
+        "@ meth=83dp, tol=1e-10, atol=1e-16, total=100, dt=0.1, bound=1e30, maxstor=100000",
         "done",
     ]
     return "\n".join(lines) + "\n"

@@ -22,7 +22,7 @@ from epilib.solvers.intervals import changes
 from epilib.solvers.jumps import READINGS, Leg, Solver, joined
 
 _MOST_LEGS = 20_000
-_ZOOM = 50  # readings of the modes in each window
+_WINDOWS, _READINGS, _ZOOMS = 200, 50, 7  # where states decide: the modes are read so often in each window
 
 
 def _moments(model: Model, end: float) -> list[float]:
@@ -65,26 +65,31 @@ class _Course:
         solve = solver(self.equations, self.infected, x, self.names, lambda t: [*constants, start + t])
         return partial(solve, longest=self.end / READINGS if self.model.time else 0)
 
+    def change(self, a: float, b: float, x: np.ndarray, modes: np.ndarray) -> tuple[float, np.ndarray, bool]:
+        """As `crossing`, by readings between a and b that close in on a change; and whether there is one."""
+        solve, (lo, hi), found = self.solver(a, x, modes), (a, b), None
+        for _ in range(_ZOOMS):
+            t = np.linspace(lo, hi, _READINGS + 1)
+            xs = solve(np.array([0, *(t - a), b - a]))[1:-1]
+            changed = np.flatnonzero((self.modes(t, xs) != modes)[1:, self.by_state].any(axis=1))
+            if not len(changed):
+                break
+            lo, hi = t[changed[0] : changed[0] + 2]
+            found = hi, xs[changed[0] + 1], True
+        return found or (b, xs[-1], False)
+
     def crossing(self, a: float, b: float, x: np.ndarray, modes: np.ndarray) -> tuple[float, np.ndarray]:
         """The first time after a at which a mode changes with the states, or else b; and the state then."""
-        window = widest = self.end / 200
-        while a < b:
-            t = np.linspace(a, min(a + window, b), _ZOOM + 1)
-            narrow = t[-1] - a < 1e-12 * self.end
+        window, changed, failures = self.end / _WINDOWS, False, 0
+        while a < b and not changed:
             try:
-                xs = self.solver(a, x, modes)(t - a)
+                a, x, changed = self.change(a, min(a + window, b), x, modes)
+                window = min(2 * window, self.end / _WINDOWS)
             except ConvergenceError:  # perhaps only beyond the step
-                if narrow:
+                window, failures = window / 4, failures + 1
+                if failures > 60 or window < 1e-13 * self.end:
                     raise
-                window /= 4
-                continue
-            changed = np.flatnonzero((self.modes(t, xs) != modes)[1:, self.by_state].any(axis=1))
-            if len(changed) and narrow:
-                return t[changed[0] + 1], xs[changed[0] + 1]
-            k = changed[0] if len(changed) else _ZOOM
-            window = (t[1] - a) * 1.5 if len(changed) else min(2 * window, widest)
-            a, x = t[k], xs[k]
-        return b, x
+        return a, x
 
     def legs(self, x: np.ndarray) -> Iterator[Leg]:
         moments = _moments(self.model, self.end) if self.model.time else [0, self.end]

@@ -49,6 +49,10 @@ def _used(formulas: Collection[sp.Expr], definitions: Values) -> set[sp.Symbol]:
     return used
 
 
+def _targets(events: list[Event]) -> list[sp.Symbol]:
+    return list(dict.fromkeys(x for event in events for x in event.assignments))
+
+
 class _Reader:
     """Sorts the quantities of a network into states, parameters and named quantities."""
 
@@ -58,29 +62,17 @@ class _Reader:
         model = self.document.getModel()
         self.name = " ".join((model.getName() or model.getId()).split()) or Path(source).stem
         self.net = net = Network(model, self.warn)
-        self.events, lost = self.timed()
-        self.stepped = {x: net.fresh(first_value(x).name) for x in self.targets(self.events)}
-        shown = [x for x in net.rules if x not in {*map(sp.Symbol, self.reactions())}]
-        self.rules = (
-            {x: rule for x, rule in net.rules.items() if not _used([x], net.rules) & lost}
-            if lost
-            else net.rules
-        )
-        self.shown = [x for x in shown if x in self.rules]
-        others = {*net.rules, *net.rates, *self.stepped}
-        every = [*net.ids.values(), *net.amounts.values(), *net.local]
-        self.constants, self.lost = [x for x in every if x not in others], lost
-        self.deciding: set[sp.Symbol] = set()
+        self.events, self.lost = self.timed()
+        self.stepped = {x: net.fresh(first_value(x).name) for x in _targets(self.events)}
+        spoilt = {x for x in net.rules if self.lost and _used([x], net.rules) & self.lost}
+        self.rules = {x: rule for x, rule in net.rules.items() if x not in spoilt}
+        others = {*net.rules, *net.rates, *self.stepped, *self.lost}
+        every = [*net.ids.values(), *net.amounts.values(), *net.local, *self.stepped.values()]
+        self.constants = [x for x in every if x not in others]
+        self.deciding: set[sp.Symbol] = set()  # the constants on which the order of events depends
 
     def warn(self, message: str) -> None:
         self.warnings[f"{self.source}: {message}" if self.source else message] = None
-
-    def reactions(self) -> list[str]:
-        return [reaction.getId() for reaction in self.net.model.getListOfReactions()]
-
-    @staticmethod
-    def targets(events: list[Event]) -> list[sp.Symbol]:
-        return list(dict.fromkeys(x for event in events for x in event.assignments))
 
     def timed(self) -> tuple[list[Event], set[sp.Symbol]]:
         """The events that are steps at known times, and the outputs that are lost with the others."""
@@ -94,7 +86,7 @@ class _Reader:
             return event._replace(trigger=trigger, delay=delay, priority=priority, assignments=values)
 
         events = list(map(full, net.events))
-        stepped, assignments = self.targets(events), [(e, x) for e in events for x in e.assignments]
+        stepped, assignments = _targets(events), [(e, x) for e in events for x in e.assignments]
         for event, x in assignments:
             if cause := obstacle(event, x, net.time, net.rates, stepped):
                 lost.setdefault(x, f"the event {event.name} {cause}")
@@ -117,29 +109,21 @@ class _Reader:
         return [event for event in kept if event.assignments], set(lost)
 
     def starts(self, given: Values) -> Table:
-        """The value of each quantity at time 0, in the constants. Those stand for themselves."""
-        net = self.net
-        first = {
-            **net.rules,
-            **{x: f for x, f in net.first.items() if x not in net.rules},
-            net.time: sp.S.Zero,
-        }
-        first |= dict.fromkeys((x for x in net.rates if x not in first), sp.S.Zero)
+        """The values of the states and constants at time 0, as formulas in the constants."""
+        net, constants = self.net, set(self.constants)
+        first = dict.fromkeys([net.time, *net.rates], sp.S.Zero) | net.first | net.rules
         for x, zero in self.stepped.items():
             first |= {zero: first[x], x: zero} if x in first else {x: zero}
         first |= {self.stepped.get(x, x): value for x, value in given.items()}
-        constants = {*self.constants, *self.stepped.values()} - self.lost
-        varying = _written_out({x: f for x, f in first.items() if x not in constants})
+        needed = _used([*net.rates, *constants], first)  # an output may well have no value at the start
+        varying = _written_out({x: f for x, f in first.items() if x in needed and x not in constants})
         return varying | {x: substituted(f, varying) for x, f in first.items() if x in constants}
 
     def general(self, given: Values) -> Model:
         """The model with all its cases, at the file's values or the given ones."""
         net, start = self.net, self.starts(given)
-        names = [x for x in (*self.constants, *self.stepped.values()) if x not in self.lost]
-        guesses = {
-            x: sp.S.One for x in net.compartments if x in names and x not in start and x not in net.infinite
-        }
-        fixed = {x: guesses.get(x, start.get(x)) for x in names if x in start or x in guesses}
+        guesses = dict.fromkeys(net.compartments.keys() - start.keys() - net.infinite, sp.S.One)
+        fixed = {x: value for x in self.constants if (value := start.get(x, guesses.get(x))) is not None}
         parameters = {x: amount(x, value) for x, value in fixed.items() if value.is_number and value >= 0}
         typed = {x: value for x, value in fixed.items() if x not in parameters}
         values = parameters | _written_out(typed)
@@ -148,12 +132,15 @@ class _Reader:
         self.deciding = _used(schedule.deciding, typed)
 
         initial = {x: start[x] for x in net.rates}
-        outputs = [*self.shown, *self.stepped, *(x for x in fixed if x not in parameters)]
+        outputs = [
+            *(self.rules.keys() - net.inner),
+            *self.stepped,
+            *(x for x in fixed if x not in parameters),
+        ]
         used = _used([*net.rates.values(), *initial.values(), *outputs], typed) | self.deciding
         meanings = _written_out({x: formula for x, formula in typed.items() if x in used})
         self.check(used, guesses, given)
-        hidden = {*net.compartments, *net.local, *net.ids.values()} - used - {*net.computed, *net.species}
-        hidden -= {net.ids[p.getId()] for p in net.model.getListOfParameters()}
+        hidden = {*net.compartments, *net.local} - used - {*net.computed}  # they play no part
 
         flows = self.merged()
         full = {f: substituted(f, meanings) for f in (*net.rates.values(), *(flow.rate for flow in flows))}
@@ -168,7 +155,7 @@ class _Reader:
             initial={x: substituted(value, meanings) for x, value in initial.items()} if self.started else {},
             flows=tuple(flow._replace(rate=full[flow.rate]) for flow in flows),
             definitions={x: typed[x] for x in meanings},
-            unset=tuple(x for x in names if x not in fixed and x in used),
+            unset=tuple(x for x in self.constants if x not in fixed and x in used),
             time=net.time if net.time in used else None,
             _typed={whole: f for f, whole in full.items()},
             _signed=True,
@@ -192,7 +179,7 @@ class _Reader:
             raise ModelError(
                 f"the value of {min(infinite, key=str)} is infinite or NaN, which is not supported"
             )
-        for x in (x for x in guesses if x in used):
+        for x in (x for x in self.constants if x in guesses and x in used):
             self.warn(f"the compartment {x} has no size: taken as 1")
         if self.started and (missing := [x.name for x in net.rates if x not in net.first]):
             self.warn(f"there is no initial value for {', '.join(missing)}: taken as 0")
