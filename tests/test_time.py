@@ -95,7 +95,7 @@ def test_the_value_at_a_step_is_that_of_its_condition():
         ("invariant_region", (["S + I <= 1"],)),
         ("periodic_orbit", ([0.5, 0.5],)),
         ("separatrices", ([0.5, 0.5],)),
-        ("pontryagin", ("I + g^2", {"g": (0, 1)})),
+        ("pontryagin", ({"g": (0, 1)}, "I + g^2")),
     ],
 )
 def test_every_other_method_asks_for_a_time(method, args):

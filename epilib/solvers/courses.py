@@ -16,7 +16,7 @@ from epilib.model import Model
 from epilib.model.bounds import substituted
 from epilib.model.calculus import compiled
 from epilib.model.likely import likely_infected
-from epilib.model.steps import Comparison, steps
+from epilib.model.steps import STEPS, Cases, Comparison, steps
 from epilib.solvers.integration import solution, solver
 from epilib.solvers.intervals import changes
 from epilib.solvers.jumps import READINGS, Leg, Solver, joined
@@ -25,18 +25,27 @@ _MOST_LEGS = 20_000
 _WINDOWS, _READINGS, _ZOOMS = 200, 50, 7  # where states decide: the modes are read so often in each window
 
 
+def _in_time(model: Model, *kinds: type) -> list[sp.Expr]:
+    """The parts of the rates of these kinds that depend on time and on no state."""
+    parts = model.field.atoms(*kinds) if model.time else ()
+    return sorted(
+        (f for f in parts if f.has(model.time) and not f.has(*model.states)), key=sp.default_sort_key
+    )
+
+
+def _lines(model: Model) -> list[sp.Expr]:
+    """The sums in the rates that are linear in time."""
+    sums = (f for f in _in_time(model, sp.Add) if not f.has(Cases, *STEPS, sp.Min, sp.Max))
+    return [f for f in sums if not f.diff(model.time).has(model.time)]
+
+
 def _moments(model: Model, end: float) -> list[float]:
     """0, the end, and each time between at which a rate steps, has a corner, or is amid a steep change."""
-    watched: set[tuple[sp.Expr, np.ufunc]] = set()
-    for part in model.field.atoms(Comparison, sp.floor, sp.Min, sp.Max, sp.tanh, sp.Add):
-        if not part.has(model.time) or part.has(*model.states):
-            continue
-        if isinstance(part, Comparison | sp.Min | sp.Max):
-            watched |= {(a - b, np.sign) for a, b in combinations(part.args, 2)}
-        elif not part.is_Add:
-            watched.add((part.args[0], np.floor if isinstance(part, sp.floor) else np.sign))
-        elif part.is_polynomial(model.time) and not part.diff(model.time).has(model.time):
-            watched.add((part, np.sign))  # the centre of a pulse such as exp(-(t - 50)^2)
+    watched = {(line, np.sign) for line in _lines(model)}  # as at the centre of the pulse exp(-(t - 50)^2)
+    for part in _in_time(model, Comparison, sp.Min, sp.Max):
+        watched |= {(a - b, np.sign) for a, b in combinations(part.args, 2)}
+    for part in _in_time(model, sp.floor, sp.tanh):
+        watched.add((part.args[0], np.floor if isinstance(part, sp.floor) else np.sign))
     found = (changes(substituted(formula, model.parameters), level, end) for formula, level in watched)
     return sorted({0.0, end}.union(*found))
 
@@ -48,11 +57,15 @@ class _Course:
         self.model, self.end, self.infected, self.p = model, end, infected, model.vector.tolist()
         time, parts = model.time or sp.Dummy(), steps(model.field)
         self.by_state = np.array([part.has(*model.states) for part in parts], bool)
-        held = {part: sp.Symbol(f"mode {k}") for k, part in enumerate(parts)}
+        lines = [time, *_lines(model)]
+        held = {part: sp.Symbol(f"held {k}") for k, part in enumerate(parts + lines)}
+        # Time counts from the start of a leg: t - 600 has too few digits for a steep rise at 600.
+        local = held | {line: held[line] + line.diff(time) * time for line in lines}
         zero = {p: value for p, value in model.parameters.items() if value == 0}
-        self.equations = tuple((x, f.xreplace(held).xreplace(zero)) for x, f in model.equations.items())
+        self.equations = tuple((x, f.xreplace(local).xreplace(zero)) for x, f in model.equations.items())
         self.names = (*model.parameters, *held.values(), time)
         self._modes = compiled(tuple(parts), (*model.states, *model.parameters, time), (len(parts),))
+        self.offsets = compiled(tuple(lines), (time, *model.parameters), (len(lines),))
 
     def modes(self, t: np.ndarray, xs: np.ndarray) -> np.ndarray:
         """A row of modes for each time and row of states."""
@@ -61,8 +74,8 @@ class _Course:
 
     def solver(self, start: float, x: np.ndarray, modes: np.ndarray) -> Solver:
         """The solution from x, in the time since the start."""
-        constants = self.p + modes.tolist()
-        solve = solver(self.equations, self.infected, x, self.names, lambda t: [*constants, start + t])
+        constants = self.p + modes.tolist() + self.offsets([start], self.p).tolist()
+        solve = solver(self.equations, self.infected, x, self.names, lambda t: [*constants, t])
         return partial(solve, longest=self.end / READINGS if self.model.time else 0)
 
     def change(self, a: float, b: float, x: np.ndarray, modes: np.ndarray) -> tuple[float, np.ndarray, bool]:
@@ -92,7 +105,7 @@ class _Course:
         return a, x
 
     def legs(self, x: np.ndarray) -> Iterator[Leg]:
-        moments = _moments(self.model, self.end) if self.model.time else [0, self.end]
+        moments = _moments(self.model, self.end)
         count, brief = len(moments), 0
         for a, b in pairwise(moments):
             while a < b:

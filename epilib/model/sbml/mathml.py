@@ -15,7 +15,7 @@ from epilib.model.expression import exact
 from epilib.model.steps import COMPARISONS, AtMost, Cases, Comparison, Equal, Less, Unequal
 from epilib.spelling import quoted
 
-MAX_WORK = 300_000  # elements, with the calls of functions written out
+MAX_WORK = 120_000  # elements, with the calls of functions written out
 
 _KINDS = {getattr(libsbml, name): name[4:].lower() for name in dir(libsbml) if name.startswith("AST_")}
 _add, _times, _power, _exp, _log, _sin, _cos, _floor, _max = (
