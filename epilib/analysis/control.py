@@ -12,7 +12,7 @@ from epilib.analysis.simulation import Trajectory
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model, calculus, exact
 from epilib.model.inputs import as_formula, feasible_state, finite, intervals, positive
-from epilib.model.model import as_expression
+from epilib.model.model import as_expression, require_smooth
 from epilib.results import Named, Result, Tabular
 from epilib.solvers.extremals import Extremals, Outcome, Schedule
 from epilib.typeset import Table
@@ -162,6 +162,7 @@ def pontryagin(model: Model, controls: Any, cost: Any, *, weights: Mapping | Non
     >>> round(problem.solve(100).cost, 3), round(problem.evaluate(100, 0).cost, 2)
     (99.352, 1747.53)
     """
+    require_smooth(model)
     bounds = intervals(model, controls)
     if not bounds or not bounds.keys() <= model.parameters.keys():
         raise ModelError("the controls must be one or more parameters of the model")

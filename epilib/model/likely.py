@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from epilib.errors import TooHard
+from epilib.errors import ModelError, TooHard
 from epilib.model.admissible import Values
 from epilib.model.terms import Term, Terms, above
 
@@ -29,7 +29,7 @@ def likely_infected(equations: Values, parameters: Values, initial: Values) -> t
     terms = Terms(equations, {**parameters, **dict.fromkeys(others, sp.Rational(1, 7))})
     try:
         rates = {x: terms.joined(terms(rate)) for x, rate in equations.items()}
-    except TooHard:
+    except (TooHard, ModelError):  # too many terms, or a rate that has no value at those
         return ()
     losses = {x: {term.part for term in rate if term.is_loss} for x, rate in rates.items()}
     starts = {x: value for x, formula in initial.items() if (value := formula.xreplace(parameters)).is_number}

@@ -18,7 +18,7 @@ from epilib.model.bounds import size, substituted
 from epilib.model.expression import exact, inequalities, parse
 from epilib.model.likely import likely_infected
 from epilib.model.settling import origin, settled
-from epilib.model.steps import STEPS, steps
+from epilib.model.steps import STEPS, Comparison, steps
 from epilib.results import Named, screenful
 from epilib.spelling import quoted, spelled, suggestion
 
@@ -158,6 +158,10 @@ class Model:
         if self.time is None:
             return self
         frozen = f"the rates are frozen at time {float(time):.15g}: the results hold as if they stayed so"
+        moment = {**self.parameters, self.time: time}
+        gaps = (c.args[0] - c.args[1] for c in self.field.atoms(Comparison) if c.has(self.time))
+        if any(gap.xreplace(moment) == 0 for gap in gaps):
+            frozen += "; a rate steps at this very time, so they may differ just before or after"
         warnings = self.warnings + (frozen,) * self.field.has(self.time)
         return replace(settled(self, time=time), warnings=warnings)._checked()
 

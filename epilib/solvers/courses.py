@@ -41,6 +41,7 @@ def _lines(model: Model) -> list[sp.Expr]:
 
 def _moments(model: Model, end: float) -> list[float]:
     """0, the end, and each time between at which a rate steps, has a corner, or is amid a steep change."""
+    watched: set[tuple[sp.Expr, np.ufunc]]
     watched = {(line, np.sign) for line in _lines(model)}  # as at the centre of the pulse exp(-(t - 50)^2)
     for part in _in_time(model, Comparison, sp.Min, sp.Max):
         watched |= {(a - b, np.sign) for a, b in combinations(part.args, 2)}
@@ -110,7 +111,7 @@ class _Course:
         for a, b in pairwise(moments):
             while a < b:
                 now, midway = self.modes(np.array([a, (a + b) / 2]), np.array([x, x]))
-                modes = np.where(self.by_state, now, midway)
+                modes = np.select([self.by_state], [now], midway)
                 solve = self.solver(a, x, modes)
                 if self.by_state.any():
                     stop, x = self.crossing(a, b, x, modes)

@@ -21,6 +21,18 @@ _OTHERS = {"model": "CellML", "COPASI": "a COPASI file", "sedML": "SED-ML", "htm
 _OTHERS |= {"xmile": "XMILE", "vcml": "VCML"}
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _DECORATIVE = {"layout", "render", "groups"}  # packages that have no bearing on the mathematics
+_HARMLESS = {
+    10307,
+    10308,
+    10309,
+    10311,
+    20202,
+    20203,
+    21102,
+    21103,
+    21122,
+    21123,
+}  # metaids, order, empty lists
 
 
 class _Scan:
@@ -74,11 +86,11 @@ class _Scan:
 
 
 def _is_harmless(error: Any) -> bool:
-    """Whether a fault that libsbml finds is one of notes, annotations, ontology terms, units or drawing."""
+    """Whether a fault that libsbml finds is one of notes, annotations, ontology terms, units or form."""
     number = error.getErrorId()
     if error.getSeverity() < libsbml.LIBSBML_SEV_ERROR or error.getPackage() in _DECORATIVE:
         return True
-    return number // 100 in (104, 105, 107, 108) or number in (10307, 10308, 10309, 10311)
+    return number // 100 in (104, 105, 107, 108, 204, 994) or number in _HARMLESS
 
 
 def opened(data: bytes, warn: Callable[[str], None]) -> tuple[Any, list[tuple[str, dict[str, str]]]]:
