@@ -7,7 +7,7 @@ sum to 1, and the solver follows s and z. Its error is then relative to the grou
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,18 +32,33 @@ _Rates = Callable[[float, list[float]], Sequence[float]]
 def invariant_groups(equations: Equations, infected: tuple[sp.Symbol, ...]) -> tuple[tuple[int, ...], ...]:
     """The positions of disjoint groups of states whose equations vanish when the whole group does."""
 
-    def invariant(group: set[int]) -> set[int]:
-        """The largest such group within this one."""
-        zero = {equations[i][0]: sp.S.Zero for i in group}
-        kept = {i for i in group if equations[i][1].xreplace(zero) == 0}
-        return group if kept == group else invariant(kept)
+    position = {x: i for i, (x, _) in enumerate(equations)}
+    uses = [frozenset(position[x] for x in f.free_symbols if x in position) for _, f in equations]
+    users = [{i for i, used in enumerate(uses) if j in used} for j in range(len(equations))]
+
+    @cache
+    def vanishes(i: int, zeros: frozenset[int]) -> bool:
+        return equations[i][1].xreplace({equations[j][0]: sp.S.Zero for j in zeros}) == 0
+
+    def invariant(group: set[int], doubtful: set[int] | None = None) -> set[int]:
+        """The largest such group within this one, of which only the doubtful can be the first to leave."""
+        group, doubtful = set(group), group & (group if doubtful is None else doubtful)
+        while doubtful:
+            if not vanishes(i := doubtful.pop(), uses[i] & group):
+                group.remove(i)
+                doubtful |= users[i] & group
+        return group
 
     sick = invariant({i for i, (x, _) in enumerate(equations) if x in infected})
     groups = [{i} for i in range(len(equations)) if invariant({i})]
-    for i in sick:  # the least group around each infected state: itself, its strain, or all the infected
+    # The least group around each infected state: itself, its strain, or all the infected. A late stage
+    # comes first, since its group holds the earlier ones.
+    for i in sorted(sick, reverse=True):
+        if any(i in other for other in groups):  # that one is invariant already
+            continue
         group = sick
         for j in sick:
-            fewer = invariant(group - {j})
+            fewer = invariant(group - {j}, users[j]) if j in group else group
             if i in fewer:
                 group = fewer
         group = group.union(*(other for other in groups if other & group))
