@@ -134,7 +134,8 @@ def test_ways_of_typing(old, new):
 
 def test_the_examples_of_the_reference_page():
     page = (Path(__file__).parents[1] / "book/reference/model-files.md").read_text(encoding="utf-8")
-    flows, equations = map(loads, re.findall(r"(?s)```yaml\n(.*?)```", page))
+    flows, equations, *others = map(loads, re.findall(r"(?s)```yaml\n(.*?)```", page))
+    assert any(model.time for model in others)
     assert flows.field == equations.field and flows.new_infections == equations.new_infections
     assert flows.warnings == equations.warnings == ()
 
