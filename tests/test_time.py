@@ -123,7 +123,7 @@ def test_a_parameter_that_decides_between_cases():
         "equations:\n  I: piecewise(b/k, k != 0, b)*I*(1 - I) - I\ninfected: I\nparameters: {b: 6, k: 0}"
     )
     values = [analyze(m).r0.value for m in (model, model.at(k=2), model.at(b=8).at(k=2).at(k=4))]
-    assert values == pytest.approx([6, 3, 2])
+    assert values == pytest.approx([6, 3, 2]) and "only for k = 0" in model.warnings[0]
     with pytest.raises(ModelError, match="fixed here"):
         analyze(model, vary=("k", 0, 1))
 

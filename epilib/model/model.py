@@ -163,7 +163,7 @@ class Model:
         if any(gap.xreplace(moment) == 0 for gap in gaps):
             frozen += "; a rate steps at this very time, so they may differ just before or after"
         warnings = self.warnings + (frozen,) * self.field.has(self.time)
-        return replace(settled(self, time=time), warnings=warnings)._checked()
+        return settled(replace(self, warnings=warnings), time=time)._checked()
 
     def starting(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
         """The model with other initial values. States left out keep theirs, or 0 if there was none."""

@@ -97,6 +97,8 @@ def settled(model: Any, fixed: Collection[sp.Symbol] = (), time: sp.Expr | None 
 
     assume = (c.func(*map(put, c.args), evaluate=False) for c in model.assume)
     flows = (flow._replace(rate=put(flow.rate)) for flow in model.flows)
+    held = ", ".join(f"{p} = {float(value):.15g}" for p, value in switches.items() if p not in fixed)
+    warnings = (f"the results hold only for {held}, which decides between cases",) if held else ()
     result = replace(
         model,
         equations=changed(model.equations),
@@ -105,6 +107,7 @@ def settled(model: Any, fixed: Collection[sp.Symbol] = (), time: sp.Expr | None 
         assume=tuple(c for c in assume if c.free_symbols),
         flows=tuple(flow for flow in flows if flow.rate != 0),
         definitions=switches | dict(changed(model.definitions)),
+        warnings=model.warnings + warnings,
         time=model.time if time is None else None,
         _typed={put(rate): put(typed) for rate, typed in model._typed.items()},
     )

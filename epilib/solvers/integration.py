@@ -191,7 +191,9 @@ def integrate(
             raise
         except (ArithmeticError, TypeError, ValueError, ODEintWarning) as error:
             cause = (
-                "the solution may blow up or jump" if isinstance(error, Warning) else "a rate is undefined"
+                "the solution may blow up or jump"
+                if isinstance(error, Warning | OverflowError)
+                else "a rate is undefined"
             )
             reached = calls[-1] if calls else times[0]
             raise ConvergenceError(f"the integration failed near t = {reached:g}: {cause}") from error
