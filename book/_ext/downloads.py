@@ -91,13 +91,16 @@ def signpost(app: Sphinx, page: str, template: str, context: dict[str, Any], doc
         notebook = context["pathto"](f"notebooks/{Path(page).name}.ipynb", resource=True)
         line = f'To run this page, install first ({start}), then open <a class="site-file" href="{notebook}">'
         line += "its notebook</a>."
-    if page.startswith("book/papers/") and (name := Path(page).name) in BUNDLED:
-        files = {
-            kind: context["pathto"](f"models/{name}.{end}", resource=True) for end, kind in FORMATS.items()
-        }
-        links = (f'<a class="site-file" href="{file}">{kind}</a>' for kind, file in files.items())
-        line += " Download its model as {}, as {} or for {}.".format(*links)
     context["body"] = context["body"].replace("</h1>", f'</h1>\n<p class="signpost">{line}</p>', 1)
+
+
+def offer_model(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    """Under the title of a chapter, link to its model in each format."""
+    if page.startswith("book/papers/") and (name := Path(page).name) in BUNDLED:
+        files = (context["pathto"](f"models/{name}.{ending}", resource=True) for ending in FORMATS)
+        links = map('<a class="site-file" href="{}">{}</a>'.format, files, FORMATS.values())
+        line = "Download the model as {}, as {} or for {}.".format(*links)
+        context["body"] = context["body"].replace("</h1>", f'</h1>\n<p class="signpost">{line}</p>', 1)
 
 
 class SiteFile(SphinxRole):
@@ -112,6 +115,7 @@ class SiteFile(SphinxRole):
 def setup(app: Sphinx) -> None:
     app.add_role("site", SiteFile())
     app.connect("html-page-context", offer, priority=400)
+    app.connect("html-page-context", offer_model)
     app.connect("html-page-context", signpost)
     app.connect("build-finished", write)
     app.connect("build-finished", write_models)
