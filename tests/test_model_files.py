@@ -134,7 +134,8 @@ def test_ways_of_typing(old, new):
 
 def test_the_examples_of_the_reference_page():
     page = (Path(__file__).parents[1] / "book/reference/model-files.md").read_text(encoding="utf-8")
-    flows, equations = map(loads, re.findall(r"(?s)```yaml\n(.*?)```", page))
+    flows, equations, *others = map(loads, re.findall(r"(?s)```yaml\n(.*?)```", page))
+    assert any(model.time for model in others)
     assert flows.field == equations.field and flows.new_infections == equations.new_infections
     assert flows.warnings == equations.warnings == ()
 
@@ -162,7 +163,7 @@ def test_yaml_never_changes_a_name(name):
         ("beta*S*I", "beat*S*I", 4, "'beat' is not defined; did you mean 'beta'"),
         ("beta*S*I", "βS*I", 4, r"did you mean 'beta\*S'"),
         ("beta*S*I", "beta*s*I", 4, "did you mean 'S'"),
-        ("beta*S*I", "beta*S*I*cos(t)", 4, "cannot depend on time"),
+        ("beta*S*I", "beta*S*I*cos(pi*t)", 4, "define it as acos"),
         ("beta*S*I", "beta*S*I#/2", 4, "comment needs a space"),
         ("beta*S*I", "*beta", 4, r"cannot start with \*"),
         ("beta*S*I", "!!python/name:len", 4, "tags are not read"),
@@ -183,7 +184,7 @@ def test_yaml_never_changes_a_name(name):
         ("0.5", "yes", 10, "is a number"),
         ("0.5", "[1, 2]", 10, "expected a name or formula"),
         ("0.5", "", 10, "has no value"),
-        ("0.5", "5*gamma", 10, "put it under 'define'"),
+        ("0.5", "5*I", 10, "put it under 'define'"),
         ("0.5", "9**9**9", 10, "limit"),
         ("  mu: 1/50", "  β: 1", 12, "beta is given twice, first on line 10"),
         ("  mu: 1/50", "  S: 1", 12, "both a state and a parameter"),
@@ -236,7 +237,6 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" f
         ("", "empty"),
         ("# nothing\n", "empty"),
         ("just words", "key: value"),
-        (changed("infected: [I]\n", ""), "infected states are missing"),
         (CLEAN + "equations: {S: 1}", "not both"),
         (CLEAN + "---\n" + CLEAN, "another document"),
         (CLEAN + "#" * 200_000, "too large"),

@@ -7,7 +7,7 @@ sum to 1, and the solver follows s and z. Its error is then relative to the grou
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ import sympy as sp
 
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
+from epilib.model.bounds import extreme
 from epilib.model.calculus import lambdified
 from epilib.model.inputs import yardsticks
+from epilib.model.model import require_smooth
 
 _TOLERANCE = 1e-11
 _EVALUATIONS = 2_000_000  # of the rates, before an integration gives up
@@ -30,18 +32,33 @@ _Rates = Callable[[float, list[float]], Sequence[float]]
 def invariant_groups(equations: Equations, infected: tuple[sp.Symbol, ...]) -> tuple[tuple[int, ...], ...]:
     """The positions of disjoint groups of states whose equations vanish when the whole group does."""
 
-    def invariant(group: set[int]) -> set[int]:
-        """The largest such group within this one."""
-        zero = {equations[i][0]: sp.S.Zero for i in group}
-        kept = {i for i in group if equations[i][1].xreplace(zero) == 0}
-        return group if kept == group else invariant(kept)
+    position = {x: i for i, (x, _) in enumerate(equations)}
+    uses = [frozenset(position[x] for x in f.free_symbols if x in position) for _, f in equations]
+    users = [{i for i, used in enumerate(uses) if j in used} for j in range(len(equations))]
+
+    @cache
+    def vanishes(i: int, zeros: frozenset[int]) -> bool:
+        return equations[i][1].xreplace({equations[j][0]: sp.S.Zero for j in zeros}) == 0
+
+    def invariant(group: set[int], doubtful: set[int] | None = None) -> set[int]:
+        """The largest such group within this one, of which only the doubtful can be the first to leave."""
+        group, doubtful = set(group), group & (group if doubtful is None else doubtful)
+        while doubtful:
+            if not vanishes(i := doubtful.pop(), uses[i] & group):
+                group.remove(i)
+                doubtful |= users[i] & group
+        return group
 
     sick = invariant({i for i, (x, _) in enumerate(equations) if x in infected})
     groups = [{i} for i in range(len(equations)) if invariant({i})]
-    for i in sick:  # the least group around each infected state: itself, its strain, or all the infected
+    # The least group around each infected state: itself, its strain, or all the infected. A late stage
+    # comes first, since its group holds the earlier ones.
+    for i in sorted(sick, reverse=True):
+        if any(i in other for other in groups):  # that one is invariant already
+            continue
         group = sick
         for j in sick:
-            fewer = invariant(group - {j})
+            fewer = invariant(group - {j}, users[j]) if j in group else group
             if i in fewer:
                 group = fewer
         group = group.union(*(other for other in groups if other & group))
@@ -59,9 +76,18 @@ _EXP = sp.Function("_exp")
 
 def accurate(expr: sp.Expr) -> sp.Expr:
     """The expression with exp(x) - 1 and log(1 + x) in forms that keep their digits at small x."""
-    from sympy.codegen.rewriting import expm1_opt, log1p_opt, optimize
+    if not expr.has(sp.exp, sp.log):
+        return expr
+    from sympy.codegen.cfunctions import expm1, log1p  # SymPy's own rewriting factors, at any cost
 
-    return optimize(expr, [expm1_opt, log1p_opt]) if expr.has(sp.exp, sp.log) else expr
+    args = [*map(accurate, expr.args)]
+    if isinstance(expr, sp.log) and (one := args[0].as_coeff_Add())[0] == 1:
+        return log1p(one[1])
+    for term in list(args) if expr.is_Add else ():
+        for power in (f for f in sp.Mul.make_args(term) if isinstance(f, sp.exp)):
+            if term in args and -(rest := term / power) in args:
+                args = [arg for arg in args if arg not in (term, -rest)] + [rest * expm1(power.exp)]
+    return extreme(expr.func, *args) if isinstance(expr, sp.Min | sp.Max) else expr.func(*args)
 
 
 @lru_cache(256)
@@ -84,10 +110,18 @@ def _shares(
 
 
 def solver(
-    equations: Equations, infected: tuple, x: np.ndarray, names: tuple, parameters: Callable[[float], list]
+    equations: Equations,
+    infected: tuple | None,
+    x: np.ndarray,
+    names: tuple,
+    parameters: Callable[[float], list],
 ) -> Callable[..., np.ndarray]:
-    """A function from times to the solution from x. Given a list, it adds the times of its steps."""
-    groups = invariant_groups(equations, infected)
+    """A function from times to the solution from x. Given a list, it adds the times of its steps.
+
+    If `infected` is None, no state is followed by its logarithm.
+    """
+    groups = () if infected is None else invariant_groups(equations, infected)
+    groups = tuple(group for group in groups if x[list(group)].min() >= 0)
     absent = tuple(i for group in groups if not x[list(group)].any() for i in group)
     groups = tuple(group for group in groups if group[0] not in absent)
     rates = _shares(equations, names, groups, absent)
@@ -107,7 +141,7 @@ def solver(
         xs[(xs < 0) & (xs > -1e3 * tol * floor)] = 0  # within the tolerance of zero
         for group, s in zip(groups, logs.T, strict=True):
             xs[:, group] *= np.exp(s)[:, None]
-        xs[0] = x
+        xs[times == times[0]] = x
         return xs
 
     return solve
@@ -115,6 +149,7 @@ def solver(
 
 def solution(model: Model, x: np.ndarray) -> Callable[..., np.ndarray]:
     """The `solver` of a model from x, without the terms that a parameter of zero removes."""
+    require_smooth(model)
     zero, p = {p: value for p, value in model.parameters.items() if value == 0}, model.vector.tolist()
     equations = tuple((x, f.xreplace(zero)) for x, f in model.equations.items())
     return solver(equations, model.infected, x, tuple(model.parameters), lambda t: p)
@@ -135,6 +170,8 @@ def integrate(
     """
     from scipy.integrate import ODEintWarning, odeint
 
+    if times[-1] == times[0]:
+        return np.tile(y, (len(times), 1))
     calls = [] if steps is None else steps
 
     def field(t: float, y: np.ndarray) -> Sequence[float]:
@@ -154,7 +191,9 @@ def integrate(
             raise
         except (ArithmeticError, TypeError, ValueError, ODEintWarning) as error:
             cause = (
-                "the solution may blow up or jump" if isinstance(error, Warning) else "a rate is undefined"
+                "the solution may blow up or jump"
+                if isinstance(error, Warning | OverflowError)
+                else "a rate is undefined"
             )
             reached = calls[-1] if calls else times[0]
             raise ConvergenceError(f"the integration failed near t = {reached:g}: {cause}") from error
