@@ -179,6 +179,31 @@ def test_a_closed_population_may_have_any_size_but_a_witness_has_that_of_the_fil
     assert shows_failure("no-hopf", analyze(closed.at(theorems["no-hopf"].witness)))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        SIR + "assume: [S >= 0, I >= 0, 0 <= R]",
+        SIR + "assume: [S + I + R <= A/m]",
+        SIR.replace("I ->: m*I", "I ->: m*I, I -> D: d*I").replace("[A,", "[d, A,"),
+        SIR.replace("-> S: A", "-> S: (1 - p)*A, -> R: p*A").replace("[A,", "[p, A,") + "assume: p <= 1",
+        (ROOT / "book/atlas/hospital.yml").read_text().replace("p < 1", "p <= 1"),
+    ],
+    ids=["signs of states", "the usual region", "a count of the dead", "a share at birth", "a class cut off"],
+)
+def test_ways_of_writing_a_model_lose_no_proof(text):
+    assert letters(prove(loads(text))) == "pppppppp"
+
+
+def test_a_focus_that_is_always_unstable_has_no_hopf_point():
+    focus = "{equations: {S: r*S - S*I/(1 + S), I: b*S*I/(1 + S) - I}, infected: I, parameters: [r, b]}"
+    assert prove(loads(focus), only="no-hopf")["no-hopf"].status != "refuted"
+
+
+def test_a_total_that_the_file_does_not_give_stays_a_name_in_the_condition():
+    closed = "{flows: {S -> I: b*S*I, I -> S: g*I + c*I/(1 + h*I)}, infected: I, parameters: [b, g, c, h]}"
+    assert str(prove(loads(closed), only="forward")["forward"].condition) == "N*c*h < c + g"
+
+
 def test_the_command(tmp_path, capsys):
     (file := tmp_path / "sir.yml").write_text(SIR)
     assert main(["prove", str(file), "-p", "g", "0", "--json"]) == 0

@@ -55,7 +55,9 @@ def read(
         if not (possible := evident(p, signs)) & allowed:
             return None
         if len(p) <= most and not possible <= allowed:
-            afford(len(p) * (20 + len(p) / 4 * (sum(d > 0 for d in p.degrees()) > 12)))  # dearer in many variables
+            afford(
+                len(p) * (20 + len(p) / 4 * (sum(d > 0 for d in p.degrees()) > 12))
+            )  # dearer in many variables
             constant, factors = p.factor()
             unit, possible, p = sign(constant), POSITIVE, p**0
             for f, n in factors:

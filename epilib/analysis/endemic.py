@@ -80,7 +80,7 @@ def shortest_polynomial(model: Model) -> EndemicPolynomial:
     """The default polynomial, or that in the force of infection if it is a good deal shorter to write."""
     found = []
     with suppress(TooHard):
-        found.append(_in_force(model, *_force(model)))
+        found += [_in_force(model, *_force(model))] if len(forces(model)) == 1 else []
     if len(model.states) < 6 or not found:  # with more states, one in a state is far longer
         found.insert(0, _default(model))
     return min(
@@ -116,7 +116,7 @@ def _force(model: Model) -> tuple[sp.Expr, sp.Symbol]:
     if force is None or force.is_Symbol:
         raise TooHard("the rates show no force of infection")
     for name in model.definitions:
-        if not factor((named := as_expression(model, name)) / force).has(*model.states):
+        if (named := as_expression(model, name)) != 0 and not factor(named / force).has(*model.states):
             return named, name
     return force, fresh(model, "lambda", "z")
 

@@ -62,15 +62,19 @@ def points_in(s: Setting, g: sp.Expr, present: Sequence[sp.Expr], given: Sequenc
 @lemma
 def conserved(s: Setting) -> list[Total]:
     """The totals that no parameter values change, other than those that hold a mere count."""
-    here, everywhere = (steady(s.model, free).laws.values() for free in ((), s.parameters))
-    laws = [law for law in here if law.free_symbols <= set(s.states)]
-    if not set(laws) <= set(everywhere):
-        raise Unproved("a conserved total has weights that depend on the parameters")
+    laws = [law for law in steady(s.model, s.parameters).laws.values() if law.free_symbols <= set(s.states)]
+    laws = [law for law in laws if factor(along(s.model, law)) == 0]
     found = [Total(law, sp.S.Zero, law.xreplace(s.model.initial), conserved=True) for law in laws]
     for total in found:
         if not (s.shows(rel(total.sum, ">")) and s.shows(rel(total.size, ">"))):
             raise Unproved(say("the conserved quantity {} is no positive total", total.sum))
     return found
+
+
+def require_fixed_totals(s: Setting) -> None:
+    """Refuse a total whose weights move with the parameters, since its formula is known at one point only."""
+    if steady(s.model).laws != steady(s.model, s.parameters).laws:
+        raise Unproved("a conserved total has weights that depend on the parameters")
 
 
 @lemma
@@ -225,7 +229,13 @@ def refute(s: Setting) -> tuple[Values, Proof] | None:
                 )
                 state = {y: point[y] for y in s.model.states}
                 why = say("At {}, the rate of change of {} is {}.", state, x, rel(rate.xreplace(point), "<"))
-                return point, Proof("a state falls below zero", [why])
+                brackets = [
+                    rel(f, ">=")
+                    for f in rate.atoms(sp.Add)
+                    if f.has(*s.states) and f.xreplace(point) < 0 and f != rate
+                ]
+                hint = say("If {} is meant, add it to 'assume'.", min(brackets, key=str)) if brackets else ""
+                return point, Proof("a state falls below zero", [why, *filter(None, [hint])])
         for total in _candidates(s) if nonnegative(s) and not s.walls else ():
             terms = parts(rate := along(s.model, total), s.model.states)
             slopes = [terms.get(x, sp.S.Zero) for x in sp.Add.make_args(total)]

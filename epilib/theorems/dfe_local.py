@@ -85,6 +85,7 @@ def sides(s: Setting) -> Sides:
 @lemma
 def prove(s: Setting) -> Proof:
     bounded.conserved(s)
+    bounded.require_fixed_totals(s)
     if s.model.field.has(sp.Min, sp.Max) or any(
         p.exp.has(*s.parameters) for p in s.model.field.atoms(sp.Pow)
     ):

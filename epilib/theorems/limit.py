@@ -69,6 +69,7 @@ def smooth(s: Setting) -> list[Item]:
 @lemma
 def limits(s: Setting) -> Limits:
     """A total converges if its rate depends on it alone, and has the sign of the way to its size."""
+    bounded.require_fixed_totals(s)
     totals, n = {t.sum: t.size for t in bounded.conserved(s)}, sp.Symbol("(total)")
     active = {s.model.infected[k] for group in strains(shorthand(s.model)) for k in group}
     fading: dict[sp.Symbol, sp.Expr] = {}
@@ -88,7 +89,7 @@ def limits(s: Setting) -> Limits:
             zero = [] if total.sum.free_symbols >= set(s.model.infected) else [n]
             if s.shows(rel(rate, ">"), rel(n, "<", size), zero=zero) and s.shows(rel(slope, "<")):
                 totals[total.sum] = size
-    rates = {x: f.xreplace(totals).xreplace(fading) for x, f in s.rates.items() if x not in fading}
+    rates = {x: f.subs(totals).xreplace(fading) for x, f in s.rates.items() if x not in fading}
     return Limits({total.xreplace(fading): size for total, size in totals.items()}, fading, rates)
 
 
@@ -119,6 +120,9 @@ def spreading(s: Setting) -> list[sp.Expr]:
     found, walls = limits(s), [margin(wall) for wall in s.walls]
     sizes = [t.size - t.sum for t in bounded.totals(s) if t.size is not None and not t.conserved]
     given = [h for h in region(s) if h.rel_op != ">="] + [rel(x, "==") for x in found.fading]
+    walls = [
+        g for g in walls if not s.shows(rel(g, "=="), *given, zero=s.states, hard=False)
+    ]  # a total's limit
     wanted, leader = [*found.rates, *walls], active(s)[0]
     for seed in active(s):
         present = [seed]

@@ -11,14 +11,20 @@ from epilib.model.admissible import Values
 from epilib.model.names import fresh, parts, starred
 from epilib.theorems import bounded, limit
 from epilib.theorems.setting import Proof, Setting, Unproved, is_affine, lemma, rel
-from epilib.writing import say
+from epilib.writing import Sentence, say
 
 ONE = sp.S.One
-_U = sp.Symbol("u")
-_H = sp.Function("h")
-_DEFINITION = say(
-    "With {}, which is positive except at {}, let", rel(_H(_U), "==", _U - 1 - sp.log(_U)), {_U: 1}
-)
+
+
+def _notation(s: Setting, star: Values) -> tuple[sp.Symbol, sp.FunctionClass, Sentence]:
+    """Names for the Lyapunov function and for u - 1 - log u, and the sentence that introduces the latter."""
+    h, u = sp.Function(fresh(s.model, "h", "g", "Phi").name), fresh(s.model, "u", "z")
+    words = "Let {} be an endemic state. With {}, which is positive except at {}, let"
+    return (
+        fresh(s.model, "L", "W", "U"),
+        h,
+        say(words, list(star.values()), {h(u): u - 1 - sp.log(u)}, {u: 1}),
+    )
 
 
 def _balanced(s: Setting, terms: dict[sp.Symbol, Values], star: Values) -> dict[sp.Symbol, Values]:
@@ -131,13 +137,13 @@ def volterra(s: Setting) -> Proof:
         raise Unproved(
             "a Volterra function never rises, but more than the endemic state may be at rest in it"
         )
-    V, t = sp.Symbol("L"), sp.Symbol("t")
-    rate = sp.Add(*(C * _H(m / m.xreplace(star)) for m, C in falling.items()))
+    (V, h, opening), t = _notation(s, star), sp.Symbol("t")
+    rate = sp.Add(*(C * h(m / m.xreplace(star)) for m, C in falling.items()))
     steps = [
         *system.steps,
-        say("Let {} be an endemic state. {}", list(star.values()), _DEFINITION),
-        {V: sp.Add(*(c[x] * star[x] * _H(x / star[x]) for x in states))} | put,
-        "The weights are positive, so L is positive except at that state, and grows without bound towards "
+        opening,
+        {V: sp.Add(*(c[x] * star[x] * h(x / star[x]) for x in states))} | put,
+        "The weights are positive, so it is positive except at that state, and grows without bound towards "
         "the boundary. They make the gain of each flow cancel its loss. By the equilibrium equations,",
         *(
             [say("and since {} saturates, the derivative is at most what follows.", list(merged))]
@@ -175,13 +181,14 @@ def quadratic(s: Setting) -> Proof:
     Q = factor(-(sp.diag(*weights) * A + A.T * sp.diag(*weights)) / 2)
     for value in [*(A[j, k] ** 2 for j in range(A.rows) if j != k), *weights, *characteristic(-Q)]:
         s.require(rel(value, ">"), "a function with squares", hard=False)
-    star, L = {x: starred(s.model, x) for x in rates}, sp.Symbol("L")
+    star = {x: starred(s.model, x) for x in rates}
+    L, h, opening = _notation(s, star)
     gaps = sp.Matrix([x - star[x] for x in rates])
     squares = sp.Add(*(weights[j] * gaps[j] ** 2 / 2 for j in range(A.rows) if j != k))
     rate = sp.Add(*(-entry * gaps[i] * gaps[j] for (i, j), entry in Q.todok().items()))
     steps += [
-        say("Let {} be an endemic state. {}", list(star.values()), _DEFINITION),
-        {L: star[I] * _H(I / star[I]) + squares, sp.Derivative(L, sp.Symbol("t")): rate},
+        opening,
+        {L: star[I] * h(I / star[I]) + squares, sp.Derivative(L, sp.Symbol("t")): rate},
         "The weights are positive and that quadratic form is negative definite. So the state is stable, and "
         "attracts every positive solution.",
     ]

@@ -1,10 +1,10 @@
 """What makes a backward bifurcation: the smallest sets of parameters whose vanishing removes it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import combinations, islice
+from itertools import combinations, filterfalse, islice
 
 import numpy as np
 import sympy as sp
@@ -16,7 +16,11 @@ from epilib.theorems.setting import Proof, Setting, Unproved, lemma, opened, rel
 
 Zeros = tuple[sp.Symbol, ...]
 _LARGEST = 3  # set that is tried, or one more if no smaller one serves
-_MOST_MODELS = 24  # that the prover is tried on
+_MOST_SETS, _MOST_SEARCHES, _MOST_MODELS = (
+    2000,
+    80,
+    16,
+)  # that are looked at, searched, and given to the prover
 
 
 @lemma
@@ -49,18 +53,19 @@ def of_forward(s: Setting) -> list[Zeros]:
     start = np.vstack([start, np.random.default_rng(0).normal(size=(48, start.shape[1])) * 2])
     names, found = [p for p in s.source.parameters if p != threshold.handle], list[Zeros]()
 
-    def likely() -> Iterator[Zeros]:
-        for size in range(1, _LARGEST + 2):
-            for zeros in combinations(names, size) if size <= _LARGEST or not found else ():
-                if any({*less} <= {*zeros} for less in found):
-                    continue
-                score = partial(threshold.score, zeros=zeros)
-                with np.errstate(all="ignore"):
-                    best = score(start).max()
-                if -1 <= best <= 0 and not len(search.climb(score, start.shape[1], 12, 0, start)):
-                    yield zeros
+    @np.errstate(all="ignore")
+    def best(zeros: Zeros) -> float:
+        return threshold.score(start, zeros).max()
 
-    return _smallest(s, likely(), forward.prove, found)
+    def stays(zeros: Zeros) -> bool:
+        return len(search.climb(partial(threshold.score, zeros=zeros), start.shape[1], 12, 0, start)) > 0
+
+    sets = (zeros for size in range(1, _LARGEST + 2) for zeros in combinations(names, size))
+    new = (
+        z for z in islice(sets, _MOST_SETS) if not any({*less} <= {*z} or len(z) > _LARGEST for less in found)
+    )
+    likely = islice((zeros for zeros in new if -1 <= best(zeros) <= 0), _MOST_SEARCHES)
+    return _smallest(s, filterfalse(stays, likely), forward.prove, found)
 
 
 @lemma
@@ -84,7 +89,7 @@ def condition(
     for _ in range(4):
         try:
             found, steps = derive(s)
-            return sp.And(*needs, found).xreplace(s.totals), steps
+            return sp.And(*needs, found), steps
         except Unproved as error:
             if error.needs is None or error.needs.rel_op in ("!=", "==") or error.needs.has(*s.totals):
                 break

@@ -24,6 +24,7 @@ from epilib.theorems import (
     witness,
     worst_case,
 )
+from epilib.theorems.cases import by_cases
 from epilib.theorems.results import STATEMENTS, Theorem, Theorems
 from epilib.theorems.setting import Proof, Setting, Unproved, opened
 from epilib.writing import say
@@ -96,22 +97,19 @@ def _decided(s: Setting, id: str, known: list[Values], model: Model, changes: Va
     if len(s.model.states) > _MOST_STATES:
         return Theorem(id, "undecided", reason=f"the methods are limited to {_MOST_STATES} states")
     with suppress(Unproved):
-        return _proved(id, getattr(module, "quickly", module.prove)(s))
+        return _proved(id, by_cases(s, getattr(module, "quickly", module.prove)))
     if refutation := _refutation(s, id, known):
         point, proof = refutation
         known.append(point := {p: point[p] for p in s.source.parameters})
         whole = {p: changes.get(p, p).xreplace(point) for p in (*model.parameters, *model.unset)}
-        start = (
-            [say("The totals are those of {}.", s.source.initial)]
-            if s.source.initial and not model.initial
-            else []
-        )
-        condition, steps, sets = _remedies(s, id)
+        invented = s.source.initial and not model.initial
+        start = [say("The totals are those of {}.", s.source.initial)] if invented else []
+        condition, steps, sets = _remedies(s, id, {} if invented else s.totals)
         return Theorem(
             id, "refuted", proof.method, None, whole, condition, sets, (*start, *proof.steps, *steps)
         )
     try:
-        return _proved(id, module.prove(s))
+        return _proved(id, by_cases(s, module.prove))
     except Unproved as error:
         return Theorem(id, "undecided", reason=f"{error}; and no counterexample was found")
 
@@ -129,13 +127,16 @@ def _refutation(s: Setting, id: str, known: list[Values]) -> tuple[Values, Proof
     return None if id == "forward" else witness.refute(s, id, known)
 
 
-def _remedies(s: Setting, id: str) -> tuple[sp.Basic | None, list, Any]:
+def _remedies(s: Setting, id: str, totals: Values) -> tuple[sp.Basic | None, list, Any]:
     """The condition, the steps behind it and the mechanism, for the two theorems that have them."""
     if id not in ("forward", "dfe-global"):
         return None, [], None
     sets = []
     with suppress(Unproved):
         sets = mechanism.of_forward(s) if id == "forward" else mechanism.of_dfe_global(s)
-    return *mechanism.condition(
+    condition, steps = mechanism.condition(
         s, forward.condition if id == "forward" else worst_case.condition, sets
-    ), tuple(sets)
+    )
+    if condition is None or not (condition := condition.xreplace(totals)).free_symbols:
+        return None, [], tuple(sets)
+    return condition, steps, tuple(sets)

@@ -66,6 +66,7 @@ def climb(
 def _sensible(s: Setting) -> list[sp.Basic]:
     """The hypotheses, the totals that the file gives, and that brackets such as (1 - p) are positive."""
     sizes = [rel(x, "==", amount) for x, amount in s.totals.items()]
+    sizes += [rel(start, ">") for start in s.source.initial.values() if start.is_Add]
     return [
         *s.hypotheses,
         *(rel(share, ">") for share in shares(s.model) if not s.shows(rel(share, ">="))),
@@ -190,11 +191,8 @@ def _growth(J: np.ndarray, oscillating: bool) -> np.ndarray:
     return ranked[:, -1] if oscillating or J.shape[1] == 1 else np.minimum(ranked[:, -1], -ranked[:, -2])
 
 
-def unstable(s: Setting, kind: str, side: int) -> Iterator[Point]:
-    """Parameters with an endemic state that has a "complex" or a "real" eigenvalue right of the axis.
-
-    If `side` is 1 or -1, R0 must lie on that side of 1.
-    """
+def _instability(s: Setting, kind: str, side: int) -> Score:
+    """How far right an eigenvalue of this `kind` lies, where R0 is on this `side` of 1, if that is not 0."""
     (chart, linearised), n = _endemic(s), len(s.parameters)
     radius = _radius(s) if side else None
 
@@ -210,14 +208,42 @@ def unstable(s: Setting, kind: str, side: int) -> Iterator[Point]:
         result[valid] = _growth(J[valid], kind == "complex") if valid.any() else []
         return result
 
-    for seed in range(6):
-        found = climb(score, len(chart.values), 40, seed)
-        yield from (
-            dict(zip(s.parameters, row, strict=True)) for row in chart.at(found[:1])[0][:n].T.tolist()
-        )
+    return score
 
 
-def ordinary(s: Setting) -> Iterator[Point]:
+@lemma
+def _unstable(s: Setting, kind: str, side: int) -> np.ndarray:
+    searches = (climb(_instability(s, kind, side), len(_endemic(s)[0].values), 40, seed) for seed in range(6))
+    if (found := next(filter(len, searches), None)) is None:
+        raise Unproved("a search found no unstable endemic state")
+    return found
+
+
+def unstable(s: Setting, kind: str, side: int) -> Iterator[Point]:
+    """Parameters with an endemic state that has a "complex" or a "real" eigenvalue right of the axis."""
+    for row in _endemic(s)[0].at(_unstable(s, kind, side)[:1])[0].T.tolist():
+        yield dict(zip(s.parameters, row, strict=False))
+
+
+@np.errstate(all="ignore")
+def crosses(s: Setting) -> bool:
+    """Whether complex eigenvalues are followed across the axis, by bisection from where they grow."""
+    score, rng = _instability(s, "complex", 0), np.random.default_rng(0)
+    for side in (1, 0):
+        with suppress(Unproved):
+            growing = np.repeat(_unstable(s, "complex", side)[:1], _BROOD, axis=0)
+            other = growing + rng.normal(size=growing.shape) * rng.choice([0.5, 2, 4], (_BROOD, 1))
+            for _ in range(16):
+                middle = (growing + other) / 2
+                grows = score(middle)[:, None] > 0
+                growing, other = np.where(grows, middle, growing), np.where(grows, other, middle)
+            if ((score(other) > -1e-3) & (score(other) < 0) & (score(growing) < 1e-3)).any():
+                return True
+    return False
+
+
+@lemma
+def ordinary(s: Setting) -> list[Point]:
     """A few points with R0 > 1, for theorems that fail nearly everywhere."""
     chart, radius = parameters(s), _radius(s)
 
@@ -228,4 +254,4 @@ def ordinary(s: Setting) -> Iterator[Point]:
     u = np.random.default_rng(0).normal(size=(200, len(s.parameters))) * 1.5
     with np.errstate(all="ignore"):
         found = np.vstack([climb(score, u.shape[1], 20, 0)[:1], u[score(u) > 0][:6]])
-    yield from (dict(zip(s.parameters, row, strict=True)) for row in chart.at(found)[0].T.tolist())
+    return [dict(zip(s.parameters, row, strict=True)) for row in chart.at(found)[0].T.tolist()]

@@ -14,13 +14,14 @@ from epilib.algebra.signs import follows
 from epilib.errors import ModelError, TooHard
 from epilib.model import Model
 from epilib.model.admissible import Values, example
-from epilib.model.names import bracketed, with_totals
+from epilib.model.names import bracketed, shares, with_totals
 from epilib.model.steady import counters, cured, healthy, steady
 from epilib.writing import Item, Sentence, item_text, say
 
 _Lemma = TypeVar("_Lemma", bound=Callable[..., Any])
 _WORK = 2e6  # for one lemma
 _SIGN_WORK = 1e6  # for one sign
+_READABLE = 30  # operations in a formula that a reason quotes
 
 
 class Proof(NamedTuple):
@@ -89,7 +90,13 @@ def _started(model: Model) -> Model:
     try:
         steady(model), healthy(model)
     except ModelError:
-        return replace(model, initial=dict(example(model.states, model.assume, model.parameters)))
+        walled = any(h.has(*model.states) for h in model.assume)
+        start = (
+            example(model.states, model.assume, model.parameters)
+            if walled
+            else dict.fromkeys(model.states, sp.S.One)
+        )
+        return replace(model, initial=dict(start))
     return model
 
 
@@ -102,15 +109,15 @@ class Setting:
 
     def __init__(self, model: Model):
         self.source, self.known, self.totals = model, dict[Any, Any](), dict[sp.Symbol, sp.Expr]()
+        walls = [h for h in model.assume if h.has(*model.states) and not (h.lts == 0 and h.gts.is_Symbol)]
         with suppress(ModelError):
-            if not any(h.has(*model.states) for h in model.assume) and (system := healthy(model)):
+            if not walls and model.initial and (system := healthy(model)):
                 start = with_totals(model).initial
                 amounts = {start[x]: law.xreplace(cured(model)) for x, law in system.laws.items()}
                 self.totals = {x: f for x, f in amounts.items() if x.is_Symbol and x not in model.parameters}
                 model = with_totals(model)
-        self.model = model
+        self.model, self.walls = model, [rel(h.lts, "<=", h.gts) for h in walls]
         self.hypotheses = [h for h in model.assume if not h.has(*model.states)]
-        self.walls = [rel(h.lts, "<=", h.gts) for h in model.assume if h.has(*model.states)]
         self.rates = {x: f for x, f in model.equations.items() if x not in counters(model)}
         self.states, self.parameters = tuple(self.rates), tuple(model.parameters)
 
@@ -132,12 +139,18 @@ class Setting:
 
     def require(self, conclusion: sp.Basic, purpose: str, *given: sp.Basic, **options: Any) -> None:
         """Raise Unproved unless the relation is certified."""
-        if not self.shows(conclusion, *given, **options):
-            needs = None if conclusion.has(*self.model.states) or given else conclusion
-            shown = rel(factor(conclusion.lhs), conclusion.rel_op, conclusion.rhs)
-            wanted = say("{}", shown) if sp.count_ops(shown) < 30 else say("a sign")
-            hint = "; if it is meant, add it to 'assume'" if needs is not None and len(wanted) > 1 else ""
-            raise Unproved(say(f"{purpose} needs {{}}, which was not certified{hint}", wanted), needs)
+        if self.shows(conclusion, *given, **options):
+            return
+        fractions = [rel(1 - share, "<=", 1) for share in shares(self.model)]
+        lacking = [h for h in fractions if conclusion.has(*h.free_symbols) and not self.shows(h)]
+        if lacking and self.shows(conclusion, *given, *lacking, **options):
+            conclusion, given = lacking[0], ()
+        shown = rel(factor(conclusion.lhs), conclusion.rel_op, conclusion.rhs)
+        if sp.count_ops(shown) > _READABLE:
+            raise Unproved(f"{purpose} needs a sign that was not certified")
+        if given or conclusion.has(*self.model.states) or self.shows(shown.negated):
+            raise Unproved(say(f"{purpose} needs {{}}, which was not certified", shown))
+        raise Unproved(say(f"{purpose} needs {{}}; if that is meant, add it to 'assume'", shown), shown)
 
     def simplified(self, condition: sp.Basic) -> sp.Basic:
         """A condition f < 0 without the factors whose sign is known, as gains < losses."""

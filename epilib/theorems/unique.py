@@ -62,7 +62,7 @@ def _eliminated(s: Setting, equations: list[sp.Expr], unknowns: list[sp.Symbol])
 def _polynomials(s: Setting) -> Iterator[tuple[sp.Symbol, list[Item], list[sp.Expr]]]:
     """Polynomials in a force of infection and in an infected state, each with how its variable is defined."""
     system, found = limit.reduced(s), limit.limits(s)
-    present = [f.xreplace(found.totals).xreplace(found.fading) for f in forces(s.model)]
+    present = [f.subs(found.totals).xreplace(found.fading) for f in forces(s.model)]
     present = [
         f for f in present if f.free_symbols <= {*system.states, *s.parameters} and s.shows(rel(f, ">"))
     ]

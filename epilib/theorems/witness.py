@@ -119,16 +119,9 @@ def _candidates(s: Setting, id: str) -> Iterator[search.Point]:
     }
     for aim in wanted.get(id, []):
         with suppress(Unproved):
-            yield from _found(s, *aim)
+            yield from search.unstable(s, *aim)
     with suppress(Unproved):
-        yield from _found(s)
-
-
-@lemma
-def _found(s: Setting, *aim: object) -> list[search.Point]:
-    if not aim:
-        return list(search.ordinary(s))
-    return [point] if (point := next(search.unstable(s, *aim), None)) else []  # type: ignore[arg-type]
+        yield from search.ordinary(s)
 
 
 def refute(s: Setting, id: str, known: list[Values]) -> tuple[Values, Proof] | None:
@@ -146,6 +139,8 @@ def refute(s: Setting, id: str, known: list[Values]) -> tuple[Values, Proof] | N
         yield from (rounded(s, point, lambda values: bool(failure(values))) for point in _candidates(s, id))
 
     point = next(filter(None, points()), None)
+    if point and id == "no-hopf" and not search.crosses(s):  # a focus may be unstable at all values
+        return None
     return (point, case.proof(failure(point))) if point and (case := _case(s, point)) else None
 
 
