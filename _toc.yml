@@ -18,6 +18,7 @@ parts:
       - file: book/papers/yuliana2021
       - file: book/papers/anggriani2023
       - file: book/comparison
+      - file: book/atlas
       - file: book/your-model
   - caption: Methods
     numbered: true

@@ -86,7 +86,7 @@ def execute(mutant: Mutant) -> tuple[set[str], set[str]]:
         contextlib.redirect_stdout(io.StringIO()),
     ):
         for cell in jupytext.read(CHAPTERS / f"{mutant.paper}.md", fmt="md:myst").cells:
-            if "parameters" in cell.metadata.get("tags", []):
+            if "paper.summary()" in cell.source:
                 break  # no verdict follows
             if cell.cell_type == "code":
                 signal.setitimer(signal.ITIMER_PROF, CELL_SECONDS if mutant.factor != 1 else 0)
