@@ -2,12 +2,13 @@
 
 import sys
 
-from benchmarks import auto, book, pages, referees, speed
+from benchmarks import auto, book, pages, referees, speed, theorems
 
 PARTS = {
     "referees": referees.run,
     "speed": speed.run,
     "solve": speed.solve,
+    "theorems": theorems.run,
     "book": book.run,
     "pages": pages.run,
 }

@@ -1,6 +1,6 @@
 """The time that `prove` takes, against 10 s for up to four states and 60 s for up to nine."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.clock import cost
@@ -9,10 +9,10 @@ from epilib import load, prove
 from epilib.model.reader import BUNDLED
 
 ROOT = Path(__file__).parent.parent
-LARGER = [ROOT / f"tests/models/{name}.yml" for name in ("dengue", "seven_states", "malaria")]
+LARGER = [ROOT / f"tests/models/{name}.yml" for name in ("dengue", "seven_states", "malaria", "covid")]
 
 
-def proofs(path: str):
+def proofs(path: str) -> Callable[[], str]:
     model = load(path)
     return lambda: "".join(theorem.status[0] for theorem in prove(model).values())
 

@@ -121,6 +121,7 @@ def test_a_parameter_can_be_fixed_and_hypotheses_added():
     assert prove(model("tuberculosis"), {"p": 0}, **only)["forward"].status == "proved"
     assert prove(model("vaccine"), given="gamma <= theta", **only)["forward"].status == "proved"
     assert prove(model("vaccine"), given="sigma = 1", **only)["forward"].status == "proved"
+    assert letters(prove(model("kamalia2025"), given="b2 <= b1", only="no-hopf")) == "p"
     assert prove(model("treatment"), {"mu": "1/70"}, **only)["forward"].witness["mu"] == sp.Rational(1, 70)
 
 

@@ -100,7 +100,7 @@ def nonnegative(s: Setting) -> list[Item]:
         steps.append(
             say("Where {}, its rate of change is {}.", rel(g, "=="), rel(s.model.named(tidy(rate)), ">="))
         )
-    proviso = say(", for as long as {}", [rel(s.model.named(D), "!=") for D in poles(s)]) if poles(s) else ""
+    proviso = say(", for as long as {} is not zero", [s.model.named(D) for D in poles(s)]) if poles(s) else ""
     return [*steps, say("So by Nagumo's theorem no solution leaves the feasible states{}.", proviso)]
 
 

@@ -50,8 +50,8 @@ def _only(s: Setting) -> NormalForm:
 
 def described(form: NormalForm) -> list[Item]:
     """The steps that lead to a."""
-    words = "At {} the Jacobian has the null vectors w and v, and the centre manifold has the coefficient a:"
-    return [say(words, rel(R0, "==", 1)), needed(form.steps, form.a)]
+    words = "At {} the Jacobian has the null vectors w and v, and the centre manifold has the coefficient {}:"
+    return [say(words, rel(R0, "==", 1), form.a), needed(form.steps, form.a)]
 
 
 @lemma

@@ -18,7 +18,8 @@ def real(s: Setting) -> Proof:
     """In the plane, eigenvalues are real if the entries off the diagonal never have opposite signs."""
     system, places = limit.reduced(s), endemic.chart(s)
     J = system.jacobian
-    if J.rows != 2 or not places.excludes([condition(places.convert(J[1] * J[2]), {-1})], hard=True):
+    alike = any(all(s.shows(rel(J[k], sign), *system.inside) for k in (1, 2)) for sign in ("<=", ">="))
+    if not (alike or places.excludes([condition(places.convert(J[1] * J[2]), {-1})], hard=True)):
         raise Unproved("the eigenvalues were not shown to be real")
     words = (
         "At an endemic state the Jacobian's entries off the diagonal never have opposite signs, so its "

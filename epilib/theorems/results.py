@@ -62,10 +62,10 @@ class Theorem(Result):
         items += [f"Undecided: {self.reason}."] if self.reason else []
         items += [say("It fails at {}.", self.witness)] if self.witness else []
         items += self.proof
-        if self.condition is not None:
+        if self.condition is not None and not self.condition.has(sp.Eq):  # which would repeat the mechanism
             short = sp.count_ops(self.condition) <= _LONGEST
             items.append(
-                say("It holds if {}.", self.condition)
+                say("It holds if {}.", list(sp.And.make_args(self.condition)))
                 if short
                 else "Written out, the condition is in the JSON."
             )
