@@ -4,7 +4,7 @@ import sympy as sp
 
 from epilib.algebra.charts import condition
 from epilib.theorems import endemic, endemic_local, limit
-from epilib.theorems.setting import Proof, Setting, Unproved, first, lemma
+from epilib.theorems.setting import Proof, Setting, Unproved, first, lemma, rel
 
 
 @lemma
