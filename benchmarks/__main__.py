@@ -7,6 +7,7 @@ from benchmarks import auto, book, pages, referees, speed
 PARTS = {
     "referees": referees.run,
     "speed": speed.run,
+    "sizes": speed.sizes,
     "solve": speed.solve,
     "book": book.run,
     "pages": pages.run,

@@ -1,12 +1,16 @@
 """The pieces of work that are timed. Each function prepares one, and returns it."""
 
+import resource
 import signal
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from benchmarks import peers
@@ -142,7 +146,36 @@ def diagram(points: int) -> Work:
     return lambda: len(bifurcation(other, *VARY, points=points).branches)
 
 
-def staged(states: int) -> Work:
+def ages(groups: int) -> str:
+    """SEIR in age groups, with ageing, deaths from disease, and a contact matrix of seeded random numbers."""
+    contacts = np.random.default_rng(0).uniform(0.25, 1.75, (groups, groups)).round(3).tolist()
+    flows = ["-> S[1]: 100", "S[i] -> E[i]: beta*S[i]*sum(j, C[i,j]*I[j]/N[j])", "E[i] -> I[i]: k*E[i]"]
+    flows += ["I[i] -> R[i]: g*I[i]", "I[i] ->: d[i]*I[i]"]
+    flows += [
+        f"{x}[i] -> {end}: {rate}*{x}[i]" for x in "SEIR" for end, rate in [(f"{x}[i+1]", "a"), ("", "mu")]
+    ]
+    return f"""
+index: {{i, j: {groups}}}
+define: {{N[i]: S[i] + E[i] + I[i] + R[i]}}
+flows: [{", ".join(flows)}]
+infected: [E, I]
+parameters: {{mu: 1/29200, a: {groups}/29200, beta: 0.05, k: 0.2, g: 0.14, d[i]: i/1000, C: {contacts}}}
+"""
+
+
+def command(text: str, *options: str) -> Work:
+    """`epilib analyze` on a model in a new process. The work gives the most megabytes that it held."""
+    Path("model.yml").write_text(text)
+    program = [sys.executable, "-c", "import sys; from epilib.cli import main; sys.exit(main())"]
+
+    def work() -> int:
+        subprocess.run([*program, "analyze", "model.yml", *options], check=True, capture_output=True)
+        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1000
+
+    return work
+
+
+def chain(states: int) -> str:
     """One susceptible class and a chain of infectious stages, with standard incidence."""
     stages = range(1, states)
     force = " + ".join(f"beta{k}*I{k}" for k in stages)
@@ -156,9 +189,12 @@ def staged(states: int) -> Work:
         f"infected: [{', '.join(f'I{k}' for k in stages)}]",
         f"parameters: {{b: 100, mu: 0.02, {rates}}}",
     ]
+    return "\n".join(lines)
 
+
+def staged(states: int) -> Work:
     def work() -> tuple[bool, list[bool]]:
-        result = analyze(loads("\n".join(lines))).to_dict()
+        result = analyze(loads(chain(states))).to_dict()
         exact = result["complete"] and result["r0"]["formula"] is not None
         return exact, [point["stable"] for point in result["equilibria"]]
 

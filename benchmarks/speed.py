@@ -109,6 +109,23 @@ def growth() -> Iterator[Line]:
     yield goal("  power of n, from 15 states to 30", f"{power:.1f}", "at most 4", power <= 4)
 
 
+def sizes() -> Iterator[Line]:
+    """The whole command, as a user runs it: with Python's start, the imports and the text report."""
+    vary = ("--vary", "beta", "0.001", "0.1")
+    for what, model, size, options, target in [
+        ("8 age groups, 32 states", jobs.ages, 8, (), 3),
+        ("16 age groups, 64 states", jobs.ages, 16, (), 8),
+        ("16 age groups, with --vary", jobs.ages, 16, vary, 30),
+        ("a chain of 100 states", jobs.chain, 100, (), 5),
+        ("a chain of 500 states", jobs.chain, 500, (), 60),
+    ]:
+        t, megabytes = cost(jobs.command, model(size), *options, runs=2 if target < 30 else 1)
+        figure, most = f"{seconds(t)}, {megabytes} MB", 500
+        yield goal(
+            f"epilib analyze, {what}", figure, f"{target} s, {most} MB", t <= target and megabytes <= most
+        )
+
+
 def _help() -> Work:
     command = [sys.executable, "-c", "from epilib.cli import main; main(['--help'])"]
     return lambda: subprocess.run(command, check=True, capture_output=True).returncode

@@ -10,6 +10,7 @@ from typing import Any
 from epilib.errors import ModelError
 
 NAME = r"[^\W\d]\w*"
+INDEXED = re.compile(rf"(?<![\w.])(?!(?:and|or)\b)({NAME})((?:\[[^][]*\])+)")  # C[i, j] or C[i][j]
 _SIGNS = {"-": "−–—‐‑‒", "*": "×·⋅∙•∗", "/": "÷∕⁄", "<=": "≤⩽≦", ">=": "≥⩾≧", "->": "→⟶➔", "'": "′’"}
 _ASCII = {char: sign for sign, chars in _SIGNS.items() for char in chars}
 
@@ -31,12 +32,27 @@ def _letter(char: str) -> str:
     return greek_name(plain[0]) or _ASCII.get(plain, plain)
 
 
-def spelled(text: str) -> str:
-    """The text with Greek letters by name, superscripts as powers, and typographic signs in ASCII.
+def label(text: str) -> str:
+    """A label as it stands in a name: the age groups 0-4 and 75+ are 0to4 and 75plus."""
+    return re.sub(r"^(\d+) ?\+$", r"\1plus", re.sub(r"^(\d+) ?- ?(\d+)$", r"\1to\2", text.strip()))
 
-    >>> spelled("β₁·Sₕ·I² − μ")
-    'beta1*S_h*I^(2) - mu'
+
+def spelled(text: str) -> str:
+    """The `lettered` text, with each member of an indexed family by its plain name.
+
+    >>> spelled("β₁·Sₕ·I² − μ"), spelled("C[1, 2]*[S[65+] + 1]")
+    ('beta1*S_h*I^(2) - mu', 'C_1_2*[S_65plus + 1]')
     """
+
+    def plain(match: re.Match[str]) -> str:
+        name = "_".join([match[1], *map(label, re.split(r",|\]\[", match[2][1:-1]))])
+        return name if re.fullmatch(NAME, name) else match[0]
+
+    return INDEXED.sub(plain, lettered(text)) if "[" in text else lettered(text)
+
+
+def lettered(text: str) -> str:
+    """The text with Greek letters by name, superscripts as powers, and typographic signs in ASCII."""
     if text.isascii():
         return text
     parts = []

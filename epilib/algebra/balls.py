@@ -5,27 +5,25 @@ than the terms that make it up by a factor of about 10^180, or more. Very large 
 the precision.
 """
 
-import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache, reduce
-from itertools import pairwise
-from math import ulp
 from typing import Any
 
+import numpy as np
 import sympy as sp
-from flint import acb_mat, arb, arb_mat, ctx
+from flint import arb, arb_mat, ctx
 
 from epilib.algebra.fractions import evaluator, rational
 from epilib.algebra.roots import BITS, midpoint
+from epilib.algebra.spectra import FLOATS as FLOATS
+from epilib.algebra.spectra import ORDINARY, PRECISION, SMALL, Spectrum
+from epilib.algebra.spectra import as_float as as_float
 from epilib.errors import ModelError
 
 Values = Mapping[sp.Expr, sp.Expr]
-FLOATS = (ulp(0.0), sys.float_info.max)  # the least and the greatest positive float
-_PRECISION = BITS + 384
 _MOST_BITS = 32_000
-_ORDINARY = 64  # octaves from 1 that the least precision allows for
 _FUNCTIONS = {f: getattr(arb, f.__name__) for f in (sp.exp, sp.log, sp.tanh, sp.sin, sp.cos)}
-_entries = lru_cache(maxsize=256)(sp.ImmutableMatrix.flat)
 
 
 @lru_cache(maxsize=1024)
@@ -48,9 +46,11 @@ def _balls(exprs: Iterable[sp.Expr], values: Values) -> list[Any]:
     extremes: set[int] = set()
 
     def ball(expr: sp.Expr) -> Any:
+        if isinstance(expr, arb):
+            return expr
         if not expr.is_Rational:
             return evaluator((expr,))(leaf)[0]
-        if abs(octaves := expr.p.bit_length() - expr.q.bit_length()) > _ORDINARY:
+        if abs(octaves := expr.p.bit_length() - expr.q.bit_length()) > ORDINARY:
             extremes.add(octaves)
         return _fraction(expr.p, expr.q, ctx.prec)
 
@@ -75,20 +75,11 @@ def _balls(exprs: Iterable[sp.Expr], values: Values) -> list[Any]:
     run = evaluator(tuple(exprs))
     result = run(leaf)
     if extremes:
-        ctx.prec = max(ctx.prec, min(_PRECISION + 4 * sum(map(abs, extremes)), _MOST_BITS))
+        ctx.prec = max(ctx.prec, min(PRECISION + 4 * sum(map(abs, extremes)), _MOST_BITS))
         result = run(leaf)
     if not all(x.is_finite() for x in result):
         raise ZeroDivisionError("an expression is undefined at this point")
     return result
-
-
-def as_float(x: sp.Rational) -> float:
-    """The nearest float with the sign of x: one of `FLOATS`, if x is beyond their range."""
-    try:
-        size = abs(x.p) / x.q
-    except OverflowError:
-        size = FLOATS[1]
-    return (max(size, FLOATS[0]) if x.p else 0.0) * (-1 if x.p < 0 else 1)
 
 
 def evaluate(exprs: Iterable[sp.Expr], values: Values) -> list[sp.Rational]:
@@ -98,100 +89,129 @@ def evaluate(exprs: Iterable[sp.Expr], values: Values) -> list[sp.Rational]:
     >>> evaluate([x**2 - 2, 1 / x**2 - sp.Rational(1, 2)], {x: sp.sqrt(2)})
     [0, 0]
     """
-    with ctx.workprec(_PRECISION):
+    with ctx.workprec(PRECISION):
         return [rational(midpoint(x)) for x in _balls(exprs, values)]
+
+
+def signs(exprs: Iterable[sp.Expr], values: Values) -> list[int]:
+    """The sign of each value, as `evaluate` would give it."""
+    with ctx.workprec(PRECISION):
+        return [int(x > 0) - int(x < 0) for x in _balls(exprs, values)]
 
 
 def certain_sign(expr: sp.Expr, values: Values | None = None) -> int | None:
     """1 or -1, or None if the value's ball holds zero. Raises ZeroDivisionError if it may be undefined."""
-    with ctx.workprec(_PRECISION):
+    with ctx.workprec(PRECISION):
         (ball,) = _balls([expr], values or {})
     if 0 in ball:
         return None
     return 1 if ball > 0 else -1
 
 
+@lru_cache(maxsize=256)
+def entries(matrix: sp.ImmutableMatrix) -> dict[tuple[int, int], sp.Expr]:
+    """The entries that are not 0, by row and column."""
+    return matrix.todok()
+
+
 def _matrix(matrix: sp.MatrixBase, values: Values) -> Any:
-    entries = _entries(matrix) if isinstance(matrix, sp.ImmutableMatrix) else matrix.flat()
-    return arb_mat(matrix.rows, matrix.cols, _balls(entries, values))
+    known = entries(matrix) if isinstance(matrix, sp.ImmutableMatrix) else matrix.todok()
+    balls, m = _balls(known.values(), values), arb_mat(*matrix.shape)
+    for place, ball in zip(known, balls, strict=True):
+        m[place] = ball
+    return m
+
+
+def floats(matrix: sp.MatrixBase, values: Values) -> np.ndarray:
+    """The matrix in floating point. Raises ZeroDivisionError if an entry is undefined."""
+    with ctx.workprec(PRECISION):
+        balls = _matrix(matrix, values).entries()
+    return np.reshape([0.0 if 0 in x else float(x) for x in balls], matrix.shape)
+
+
+def _solve(a: Any, b: Any) -> Any:
+    """X with A X = B. For a large A plain elimination is far quicker, unless it loses the digits."""
+    if a.nrows() > SMALL:
+        with suppress(ZeroDivisionError):
+            x = a.solve(b, algorithm="lu")
+            if max(e.rad() for e in x.entries()) <= max(abs(e).mid() for e in x.entries()) * 2.0 ** (
+                -BITS / 2
+            ):
+                return x
+    return a.solve(b)
 
 
 def solution(a: sp.MatrixBase, b: sp.MatrixBase) -> sp.Matrix:
     """X with A X = B, for matrices of numbers. Raises ZeroDivisionError if A may be singular."""
-    with ctx.workprec(_PRECISION):
-        x = _matrix(a, {}).solve(_matrix(b, {}))
+    with ctx.workprec(PRECISION):
+        x = _solve(_matrix(a, {}), _matrix(b, {}))
         return sp.Matrix(*b.shape, [rational(midpoint(entry)) for entry in x.entries()])
+
+
+def bend_sign(J: sp.MatrixBase, rates: Values, values: Values, sick: Sequence[int]) -> int:
+    """The sign of v · f''(w, w), where J has the null vectors w and v, and v is 0 outside the rows `sick`.
+
+    It is 0 if that vanishes, or if w is negative in those rows. Raises ZeroDivisionError unless 0 is simple.
+    """
+    with ctx.workprec(PRECISION):
+        rows, well = _matrix(J, values).tolist(), [k for k in range(J.rows) if k not in sick]
+
+        def part(down: Sequence[int], across: Sequence[int]) -> Any:
+            return arb_mat(len(down), len(across), [rows[i][j] for i in down for j in across])
+
+        # If A w = 0 and the entries of w add up to 1, then (1 1ᵀ - A) w = 1.
+        ones = arb_mat([[1]] * len(sick))
+        bordered = ones * ones.transpose() - part(sick, sick)
+        right, left = _solve(bordered, ones), _solve(bordered.transpose(), ones).transpose()
+        rest = _solve(part(well, well), -part(well, sick) * right).entries() if well else []
+        if any(x < 0 for x in right.entries()):
+            return 0
+        w = dict(zip([*sick, *well], [*right.entries(), *rest], strict=True))
+        states, formulas, start = list(rates), list(rates.values()), _balls(rates, values)
+
+        def growth(step: float) -> Any:
+            point = {**values, **{x: start[k] + step * w[k] for k, x in enumerate(states)}}
+            return (left * arb_mat([_balls((formulas[k] for k in sick), point)]).transpose())[0, 0]
+
+        # Second differences along w. They shrink fourfold with the step exactly if the derivative is not 0.
+        f0, f1, f2, f4 = (growth(k * 2.0**-100) / (left * right)[0, 0] for k in (0, 1, 2, 4))
+        fine, coarse = f2 - 2 * f1 + f0, f4 - 2 * f2 + f0
+        return (1 if fine > 0 else -1) if abs(coarse - 4 * fine) * 100 < abs(fine) else 0
 
 
 def least_squares(columns: Sequence[Sequence[Any]], b: Sequence[Any]) -> list[Any]:
     """The combination of the columns that is nearest to b. It takes mpmath's numbers, and is much faster."""
-    with ctx.workprec(_PRECISION):
+    with ctx.workprec(PRECISION):
         a = arb_mat(columns)
         return (a * a.transpose()).solve(a * arb_mat([b]).transpose(), algorithm="approx").entries()
 
 
-def _routh(coefficients: Sequence[Any]) -> Iterator[Any]:
-    """The first column of Routh's array after its leading 1, as far as the first entry that may be zero."""
-    upper, lower = list(coefficients[0::2]), list(coefficients[1::2])
-    while lower:
-        yield lower[0]
-        if 0 in lower[0]:
-            return
-        upper, lower = (
-            lower,
-            [a - upper[0] / lower[0] * b for a, b in zip(upper[1:], [*lower[1:], 0], strict=False)],
-        )
+def spectrum(matrix: sp.MatrixBase, values: Values) -> Spectrum:
+    """The eigenvalues and the stability of the matrix. Raises ZeroDivisionError if an entry is undefined."""
+    with ctx.workprec(PRECISION):
+        return Spectrum(_matrix(matrix, values))
 
 
 def is_stable(matrix: sp.MatrixBase, values: Values) -> bool:
     """Whether every eigenvalue certainly has a negative real part."""
-    with ctx.workprec(_PRECISION):
-        return all(entry > 0 for entry in _routh(_matrix(matrix, values).charpoly().coeffs()[::-1]))
+    return (found := spectrum(matrix, values)).stable and found.certified
+
+
+def eigenvalues(matrix: sp.MatrixBase, values: Values) -> tuple[complex, ...]:
+    """The eigenvalues, by increasing real part."""
+    return spectrum(matrix, values).values
+
+
+def radius(a: sp.MatrixBase, b: sp.MatrixBase, values: Values) -> tuple[float, bool]:
+    """ρ(A B⁻¹), and whether it is certified. Raises ZeroDivisionError if B may be singular."""
+    with ctx.workprec(PRECISION):
+        top, bottom = _matrix(a, values).tolist(), _matrix(b, values)
+        used = [k for k, row in enumerate(top) if not all(x.is_zero() for x in row)] or [0]
+        product = _solve(bottom.transpose(), arb_mat([top[k] for k in used]).transpose()).tolist()
+        return Spectrum(arb_mat([product[k] for k in used])).radius
 
 
 def characteristic_values(matrix: sp.MatrixBase, values: Values) -> list[sp.Rational]:
     """The coefficients of det(λ - matrix), from the leading one down."""
-    with ctx.workprec(_PRECISION):
+    with ctx.workprec(PRECISION):
         return [rational(midpoint(c)) for c in _matrix(matrix, values).charpoly().coeffs()[::-1]]
-
-
-def eigenvalues(
-    matrix: sp.MatrixBase, values: Values, over: sp.MatrixBase | None = None
-) -> tuple[complex, ...]:
-    """The eigenvalues of `matrix`, or of `matrix` times the inverse of `over`, by increasing real part.
-
-    The precision grows with the size, so that a repeated eigenvalue is as accurate as a simple one, and with
-    the spread of scales, so that a slow one is as accurate as a fast one.
-    """
-    with ctx.workprec(_PRECISION):
-        m = _matrix(matrix, values)
-        m = m if over is None else m * _matrix(over, values).inv()
-        rising = m.charpoly().coeffs()
-        zeros = next(k for k, c in enumerate(rising) if 0 not in c)
-        column = list(_routh(rising[zeros:][::-1]))
-        off_axis = not any(0 in entry for entry in column)  # then no other eigenvalue is imaginary
-        n, spread = m.nrows(), _spread(m, rising[zeros:], column if off_axis else [])
-    with ctx.workprec(min(160 + 48 * n, _PRECISION) + min(n, 4) * max(spread - _ORDINARY, 0)):
-        roots = sorted(acb_mat(m).eig(algorithm="approx"), key=lambda z: abs(z).mid())[zeros:]
-
-        def part(x: Any, z: Any, noise: float) -> float:
-            return as_float(rational(x.mid().fmpq())) if abs(x.mid()) > noise * abs(z).mid() else 0.0
-
-        clean = [complex(part(z.real, z, 0 if off_axis else 1e-40), part(z.imag, z, 1e-13)) for z in roots]
-    return tuple(sorted([0j] * zeros + clean, key=lambda z: (float(f"{z.real:.12e}"), z.imag)))
-
-
-def _spread(m: Any, rising: Sequence[Any], column: Sequence[Any]) -> int:
-    """Roughly, the octaves from the largest entry of m down to its least eigenvalue or real part but 0.
-
-    The roots of the polynomial with the `rising` coefficients are at least half of min |c_0/c_k|^(1/k).
-    The ratios of successive entries in Routh's `column` are of the size of the real parts.
-    """
-
-    def octave(x: Any) -> int:
-        mantissa, exponent = x.mid().man_exp()
-        return int(mantissa.bit_length() + exponent)
-
-    sizes = [(octave(rising[0]) - octave(c)) // k for k, c in enumerate(rising) if k and 0 not in c]
-    sizes += [octave(b) - octave(a) for a, b in pairwise([arb(1), *column])]
-    return max(octave(x) for x in m.entries() if 0 not in x) - min(sizes) if sizes else 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,9 +27,10 @@ class Place(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _coordinate(p: int, q: int) -> Any:
-    """A coordinate of a place, as a ball."""
-    return arb(p) / q * arb(1, 2.0 ** (1 - BITS))
+def _powers(p: int, q: int, degree: int) -> list[Any]:
+    """The powers of a coordinate of a place, as balls."""
+    x = arb(p) / q * arb(1, 2.0 ** (1 - BITS))
+    return [x**n for n in range(degree + 1)]
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,10 @@ class Curve:
         return places
 
     def _ball(self, Q: Poly, place: Place) -> Any:
-        x, p = (_coordinate(z.p, z.q) for z in place)
-        return sum((c * x ** n[self.x] * p ** n[self.p] for n, c in Q.terms()), arb(0))
+        x, p = (_powers(z.p, z.q, int(Q.total_degree())) for z in place)
+        return sum(
+            (c * x[n[self.x]] * p[n[self.p]] for n, c in zip(Q.monoms(), Q.coeffs(), strict=True)), arb(0)
+        )
 
     def vanishes(self, Q: Poly, place: Place) -> bool:
         """Whether Q is zero at the place, to the accuracy of its coordinates."""
@@ -133,10 +136,10 @@ class Curve:
             terms = tables @ np.vander(ps, n, increasing=True).T  # by polynomial, power of x, and p
             companion = np.zeros((len(ps), degree, degree)) + np.eye(degree, k=-1)
             companion[:, :, -1] = (-terms[curve, :degree] / terms[curve, degree]).T
-            roots = np.linalg.eigvals(np.nan_to_num(companion)) + 0.0
+            roots = (companion[:, 0] if degree == 1 else np.linalg.eigvals(np.nan_to_num(companion))) + 0.0
             nearest = np.argsort(abs(np.angle(roots)), axis=1)[:, :count]
             xs = np.sort(np.take_along_axis(roots.real, nearest, axis=1), axis=1).T
-            sums = np.einsum("kip,api->kap", terms, xs[..., None] ** np.arange(m))
+            sums = reduce(lambda total, i: total * xs + terms[:, i, None], range(m)[::-1], np.zeros(xs.shape))
             values, sizes, slopes = sums.reshape(3, -1, *xs.shape)
             errors = _ROUNDING * abs(sizes)
             errors += (

@@ -6,9 +6,12 @@ left of each case is one irreducible polynomial in one unknown, with the others 
 of it. Generators of the field beyond the unknowns are parameters: positive and otherwise generic.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from math import lcm
+from operator import itemgetter
 
 from epilib.algebra.budget import afford
 from epilib.algebra.fractions import (
@@ -23,6 +26,8 @@ from epilib.algebra.fractions import (
 )
 from epilib.algebra.roots import has_positive_root
 from epilib.errors import TooHard
+
+_MANY = 24  # generators, among which FLINT is slow to factor
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class _Key:
     p: Poly
 
     def __hash__(self) -> int:
-        return hash((self.p.context(), str(self.p)))
+        return hash((self.p.context(), len(self.p), int(self.p.leading_coefficient().p)))
 
 
 @lru_cache(maxsize=512)
@@ -54,11 +59,24 @@ def _factors(key: _Key) -> tuple[Poly, ...]:
     return tuple(f for f, _ in key.p.factor()[1])
 
 
+def _linear_factors(p: Poly) -> list[Poly] | None:
+    """The factors of a x + b, if it is linear in a generator x: those of gcd(a, b), and what is left."""
+    if 1 not in (degrees := p.degrees()):
+        return None
+    common = p.gcd(p.derivative(degrees.index(1)))
+    rest = p / common
+    rest /= rest.leading_coefficient()
+    others = [] if common.is_constant() else _linear_factors(common) or [f for f, _ in common.factor()[1]]
+    return [*others, rest * lcm(*(int(c.q) for c in rest.coeffs()))]
+
+
 def factors(p: Poly) -> list[Poly]:
     """The distinct irreducible factors of p."""
     if p.is_constant():
         return []
     afford_factoring(p)
+    if (p.context().nvars() > _MANY or p.total_degree() == 1) and (found := _linear_factors(p)) is not None:
+        return found
     return list(_factors(_Key(p))) if len(p) <= 50 else [f for f, _ in p.factor()[1]]  # small ones recur
 
 
@@ -114,12 +132,18 @@ class _Case:
 
 
 def decompose(
-    field: Field, equations: Sequence[Ratio], n: int, last: int | None = None, poles: Sequence[Poly] = ()
+    field: Field,
+    equations: Sequence[Ratio],
+    n: int,
+    last: int | None = None,
+    poles: Sequence[Poly] = (),
+    solved: Mapping[int, Ratio] | None = None,
 ) -> list[Component]:
     """Disjoint components that hold every non-negative solution in the field's first n generators.
 
     A component may hold other solutions too, but none at which a denominator or one of `poles` vanishes.
-    Unknown `last`, if given, remains wherever it determines the others.
+    Unknown `last`, if given, remains wherever it determines the others. Those that are `solved` already
+    must not occur in the equations.
 
     >>> import sympy as sp
     >>> x, y = sp.symbols("x y")
@@ -128,7 +152,11 @@ def decompose(
     >>> field.expanded(part.equations[0])
     y**2 - 3*y + 1
     """
-    start = _Case(field, tuple(range(n)), last)
+    solved = dict(solved or {})
+    if len(solved) == n:  # a component has a free unknown, if only with a linear equation
+        k, value = solved.popitem()
+        equations = [*equations, Ratio(field.ring.gen(k), field.one) - value]
+    start = _Case(field, tuple(k for k in range(n) if k not in solved), last, solved=tuple(solved.items()))
     stack = [start.vanishing(*(f.num for f in equations)).avoiding(*poles, *(f.den for f in equations))]
     components = []
     while stack:
@@ -158,10 +186,8 @@ def _step(case: _Case) -> Iterator[_Case] | _Case:
             return iter([])
     if len(case.free) == 1 and len(equations) < 2:
         return case
-    pairs = [(p, k) for p in equations for k in case.unknowns(p)]
-    linear = [(p, k) for p, k in pairs if p.degrees()[k] == 1 and (k != case.last or len(p) == 1)]
-    if linear and len(case.free) > 1:
-        return _eliminate(case, *min(linear, key=lambda pair: _growth(case, *pair)))
+    if len(case.free) > 1 and (pivot := _pivot(case, equations)):
+        return _eliminate(case, *pivot)
     if tangled := _tangled(case):
         pairs = [(p, k) for p in tangled for k in case.unknowns(p)]
         p, k = min(pairs, key=lambda pair: (pair[1] == case.last, pair[0].degrees()[pair[1]], len(pair[0])))
@@ -177,14 +203,25 @@ def _split_product(case: _Case, products: list[list[Poly]]) -> Iterator[_Case]:
         yield replace(case, equations=(*others, [f]), nonzero=(*case.nonzero, *product[:k]))
 
 
-def _growth(case: _Case, p: Poly, k: int) -> tuple[bool, float]:
-    """How much solving p for unknown k would cost: first a case split, then new terms and degrees."""
-    slope = p.derivative(k)
-    split = slope != 0 and not slope.is_constant() and any(map(case.may_vanish, factors(slope)))
-    touched = (
-        len(q) * len(p) ** int(q.degrees()[k]) for (q,) in case.equations if q is not p and q.degrees()[k]
-    )
-    return split, sum(touched) * len(slope) * int(p.total_degree()) ** 2
+def _pivot(case: _Case, equations: Sequence[Poly]) -> tuple[Poly, int] | None:
+    """The equation to solve for an unknown, if any is linear in one.
+
+    Best is one that needs no case split, and then one that brings few new terms and degrees.
+    """
+    degrees = [{k: int(d[k]) for k in case.free if d[k]} for d in (p.degrees() for p in equations)]
+    terms: dict[int, Counter[int]] = defaultdict(Counter)  # by unknown, and the equations' degree in it
+    for p, row in zip(equations, degrees, strict=True):
+        for k, d in row.items():
+            terms[k][d] += len(p)
+    options = []
+    for p, row in zip(equations, degrees, strict=True):
+        n, weight = len(p), int(p.total_degree()) ** 2
+        for k in (k for k, d in row.items() if d == 1 and (k != case.last or n == 1)):
+            slope, touched = p.derivative(k), sum(count * n**d for d, count in terms[k].items()) - n * n
+            options.append((touched * len(slope) * weight, p, k, slope))
+    options.sort(key=itemgetter(0))
+    plain = ((p, k) for _, p, k, slope in options if not any(map(case.may_vanish, factors(slope))))
+    return next(plain, options[0][1:3]) if options else None
 
 
 def _tangled(case: _Case) -> list[Poly]:

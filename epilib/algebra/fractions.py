@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from math import comb, prod
-from operator import add, itemgetter, mul
+from operator import add, mul
 from typing import Any
 
 import sympy as sp
@@ -87,6 +87,8 @@ class Ratio:
     def __add__(self, other: "Ratio") -> "Ratio":
         if self.den == other.den:
             return Ratio.of(self.num + other.num, self.den)
+        if self.den.is_one() or other.den.is_one():  # no factor can cancel
+            return Ratio(times(self.num, other.den) + times(other.num, self.den), self.den * other.den)
         common = self.den.gcd(other.den)
         left, right = other.den / common, self.den / common
         return Ratio.of(times(self.num, left) + times(other.num, right), times(self.den, left))
@@ -95,6 +97,8 @@ class Ratio:
         return self + -other
 
     def __mul__(self, other: "Ratio") -> "Ratio":
+        if self.den.is_one() and self.num.is_constant() and self:  # no factor can cancel
+            return Ratio(self.num * other.num, other.den)
         return Ratio.of(times(self.num, other.num), times(self.den, other.den))
 
     def __truediv__(self, other: "Ratio") -> "Ratio":
@@ -156,28 +160,42 @@ def evaluated(expr: sp.Expr, leaf: Callable[[sp.Expr], Any], known: dict[sp.Expr
 @lru_cache(maxsize=512)
 def evaluator(exprs: tuple[sp.Expr, ...]) -> Callable[[Callable[[sp.Expr], Any]], list[Any]]:
     """`evaluated` for expressions that are needed often, as a function of `leaf`. It walks them only once."""
-    steps: list[tuple[Any, Any]] = []
+    steps: list[tuple[Any, Any, Any]] = []
 
     @cache
     def place(expr: sp.Expr) -> int:
         if expr.is_Add or expr.is_Mul:
-            steps.append((add if expr.is_Add else mul, itemgetter(*map(place, expr.args))))
-        elif expr.is_Pow and expr.exp.is_Integer:
-            base, n = place(expr.base), expr.exp.p
-            steps.append((pow, lambda values: (values[base], n)))
-        else:
-            steps.append((None, expr))
+            return reduce(partial(step, add if expr.is_Add else mul), list(map(place, expr.args)))
+        if expr.is_Pow and expr.exp.is_Integer:
+            return step(pow, place(expr.base), expr.exp.p)
+        return step(None, expr, None)
+
+    def step(operation: Any, left: Any, right: Any) -> int:
+        steps.append((operation, left, right))
         return len(steps) - 1
 
     results = list(map(place, exprs))
 
     def run(leaf: Callable[[sp.Expr], Any]) -> list[Any]:
         values: list[Any] = []
-        for operation, operands in steps:
-            values.append(reduce(operation, operands(values)) if operation else leaf(operands))
+        for operation, left, right in steps:
+            if operation is None:
+                values.append(leaf(left))
+            else:
+                values.append(operation(values[left], right if operation is pow else values[right]))
         return [values[k] for k in results]
 
     return run
+
+
+def subexpressions(exprs: Iterable[sp.Expr]) -> set[sp.Expr]:
+    """The expressions and all their parts. Unlike `atoms`, it visits a repeated part only once."""
+    seen, stack = set(), list(exprs)
+    while stack:
+        if (expr := stack.pop()) not in seen:
+            seen.add(expr)
+            stack += expr.args
+    return seen
 
 
 def leaves(exprs: Iterable[sp.Expr]) -> set[sp.Expr]:
@@ -238,7 +256,7 @@ class Field:
         return lambda expr: evaluated(expr, leaf, known)
 
     def _constant(self, expr: sp.Expr) -> Ratio:
-        value = expr if expr.is_Rational else expr.xreplace(self._values)
+        value = expr.xreplace(self._values) if expr.args else self._values.get(expr, expr)
         if not value.is_Rational and value.free_symbols:
             if value == expr:
                 raise TooHard(f"{expr} is not a rational function")

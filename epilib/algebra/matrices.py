@@ -1,18 +1,20 @@
 """Exact linear algebra over a field of rational functions."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, reduce
 from itertools import zip_longest
 from operator import add
 from random import Random
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, nmod, nmod_mat
 
 from epilib.algebra.fractions import Field, Ratio, evaluator, rational, times
 
 Rows = list[list[Ratio]]
+_PRIME = 2**61 - 1
 
 
 def rows(field: Field, matrix: sp.MatrixBase) -> Rows:
@@ -27,6 +29,9 @@ def _dot(u: Sequence[Ratio], v: Sequence[Ratio], zero: Ratio) -> Ratio:
 def charpoly(field: Field, matrix: Rows) -> list[Ratio]:
     """The coefficients of det(λ - matrix), from the leading one down (Berkowitz's algorithm)."""
     zero, result = field(0), [field(1)]
+    if len(matrix) > 4 and all(x.num.is_constant() and x.den.is_one() for row in matrix for x in row):
+        numbers = fmpq_mat([[x.num.leading_coefficient() for x in row] for row in matrix])
+        return [Ratio(c * field.one, field.one) for c in numbers.charpoly().coeffs()[::-1]]
     for k, row in enumerate(matrix):
         column, toeplitz = [matrix[j][k] for j in range(k)], [field(1), -row[k]]
         for _ in range(k):
@@ -90,26 +95,45 @@ def linear_solve(a: sp.MatrixBase, b: sp.MatrixBase) -> sp.Matrix:
 def relations(functions: Sequence[sp.Expr], values: Mapping[sp.Symbol, sp.Expr]) -> list[list[sp.Rational]]:
     """A basis, in reduced echelon form, of the rational vectors w with w · functions = 0 at the `values`.
 
-    The functions are compared exactly, at more points than there are functions. The points are seeded
-    random integers below 2^64, so a false relation needs a coincidence about that rare.
+    The functions are compared at more points than there are functions: first modulo a prime, which misses
+    no relation, and exactly if that leaves one possible. The points are seeded random integers below 2^64,
+    so a false relation needs a coincidence about that rare.
     """
-    n, generator = len(functions), Random(0)
+    n, generator, run = len(functions), Random(0), evaluator(tuple(functions))
 
-    def sample() -> list[Any]:
-        point: dict[sp.Expr, Any] = {}
+    @cache
+    def meaning(expr: sp.Expr) -> sp.Expr:
+        value = expr.xreplace(values) if expr.args else values.get(expr, expr)
+        return (
+            sp.Rational(value.evalf(60))
+            if not value.is_Rational and value.is_number and value.is_real
+            else value
+        )
+
+    def samples(number: Callable[[int], Any]) -> Iterator[list[Any]]:
+        """The functions, from the last to the first, at each point."""
+        constants: dict[sp.Expr, Any] = {}
 
         def leaf(expr: sp.Expr) -> Any:
-            value = expr if expr.is_Rational else expr.xreplace(values)
-            if value.is_Rational:
-                return fmpq(value.p, value.q)
+            if (known := point.get(expr)) is not None:
+                return known
+            if (value := meaning(expr)).is_Rational:
+                return constants.setdefault(expr, number(value.p) / number(value.q))
             if value != expr:
                 return evaluator((value,))(leaf)[0]
-            if value.is_number and value.is_real:
-                return leaf(sp.Rational(value.evalf(60)))
-            return point.setdefault(value, fmpq(generator.getrandbits(64)))
+            return point.setdefault(expr, number(generator.getrandbits(64)))
 
-        return evaluator(tuple(functions))(leaf)
+        for _ in range(n + 1):
+            point = dict(constants)
+            yield run(leaf)[::-1]
 
-    columns = [sample() for _ in range(n + 1)] + [[int(j == k) for j in range(n)] for k in range(n)]
-    echelon = fmpq_mat(columns).transpose().rref()[0].tolist()
-    return [[rational(w) for w in row[-n:]] for row in echelon if not any(row[:-n])]
+    with suppress(ZeroDivisionError):
+        if nmod_mat(list(samples(lambda k: nmod(k, _PRIME))), _PRIME).rank() == n:
+            return []
+    echelon, rank = fmpq_mat(list(samples(fmpq))).rref()
+    pivots = {next(k for k, x in enumerate(row) if x): row for row in echelon.tolist()[:rank]}
+    return [
+        [rational(-pivots[j][k]) if j in pivots else sp.Integer(int(j == k)) for j in reversed(range(n))]
+        for k in reversed(range(n))
+        if k not in pivots
+    ]

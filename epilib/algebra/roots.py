@@ -41,6 +41,13 @@ def _afford_roots(p: Poly) -> None:
     afford(len(p) ** 3 * (1 + typical_bits(p) / 200) / 80)
 
 
+def _sign_changes(p: Any, a: Any, b: Any) -> int:
+    """Descartes' bound on the number of roots strictly between a and b."""
+    on_unit_interval = p(fmpq_poly([a, b - a])).coeffs()
+    signs = [c > 0 for c in fmpq_poly(on_unit_interval[::-1])(fmpq_poly([1, 1])).numer().coeffs() if c]
+    return sum(s != t for s, t in pairwise(signs))
+
+
 def _isolate(p: Any, lo: Any = 0, hi: Any = None) -> Iterator[tuple[Any, Any]]:
     """Ascending intervals that isolate the positive roots in [lo, hi] of an irreducible, non-linear p."""
     whole = p.numer().coeffs()
@@ -49,9 +56,7 @@ def _isolate(p: Any, lo: Any = 0, hi: Any = None) -> Iterator[tuple[Any, Any]]:
         a, b = stack.pop()
         if b < lo or (hi is not None and a > hi):
             continue
-        on_unit_interval = p(fmpq_poly([a, b - a])).coeffs()
-        signs = [c > 0 for c in fmpq_poly(on_unit_interval[::-1])(fmpq_poly([1, 1])).numer().coeffs() if c]
-        changes = sum(s != t for s, t in pairwise(signs))
+        changes = _sign_changes(p, a, b)
         if changes == 1 and (p(max(a, lo)) > 0) != (p(b if hi is None else min(b, hi)) > 0):
             yield a, b
         elif changes > 1:
@@ -109,8 +114,10 @@ def positive_roots(p: Poly, lo: Any = 0, hi: Any = None) -> list[sp.Rational]:
     afford_factoring(p)
     _afford_roots(p)
     lo, hi = (None if x is None else fmpq(x.numerator, x.denominator) for x in (lo, hi))
-    roots = []
-    for f, _ in univariate(p).factor()[1]:
+    roots, whole = [], univariate(p)
+    if hi is not None and whole(lo) and whole(hi) and not _sign_changes(whole, lo, hi):
+        return []
+    for f, _ in whole.factor()[1]:
         if f.degree() == 1:
             roots.append(-f[0] / f[1])
         else:

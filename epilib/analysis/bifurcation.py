@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.balls import is_stable
+from epilib.algebra.balls import spectrum
 from epilib.algebra.budget import budget
 from epilib.analysis.centre import curvature_sign
 from epilib.analysis.equilibria import disease_free, equilibria
@@ -22,7 +22,7 @@ from epilib.model.steady import moved, on_continuum, regular, transverse
 from epilib.results import Tabular
 from epilib.solvers.branches import Branch, Point
 from epilib.solvers.exact_diagram import exact_diagram
-from epilib.solvers.steady_states import all_states, is_extreme
+from epilib.solvers.steady_states import all_states, is_extreme, shifted
 from epilib.typeset import Table
 
 EXACT_WORK = 4e6
@@ -159,7 +159,7 @@ def bifurcation(
 
 
 def _moved(model: Model, p: sp.Symbol, value: Any) -> Model:
-    return moved(model, {p: sp.Rational(value)})
+    return shifted(model, p, sp.Rational(value))
 
 
 def _r0(model: Model, p: sp.Symbol, value: float) -> float | None:
@@ -209,9 +209,9 @@ def _numerical_diagram(
     least = lo or hi * 1e-12
     seeds: list[Any] = [(float(model.parameters[p]), e.state) for e in equilibria(model)]
     samples = [hi, lo or hi / 1e6, *np.linspace(lo, hi, 5)[[2, 1, 3]], (lo * hi) ** 0.5 or hi / 100]
-    for value in samples[: max(72 // len(model.states), 1)]:  # fewer where each is dear
+    for value in samples[: max(200 // len(model.states), 1)]:  # fewer where each is dear
         with suppress(ModelError):  # a special value may conserve a further total
-            found = all_states(regular(_moved(model, p, f"{value:.12g}")), _SAMPLE_WORK)
+            found = all_states(regular(moved(model, {p: sp.Rational(f"{value:.12g}")})), _SAMPLE_WORK)
             seeds += [(value, state) for state in found.states]
     branches, special = follow(model, p, lo, hi, seeds)
 
@@ -236,7 +236,7 @@ def _disease_free_branches(model: Model, p: sp.Symbol, grid: Sequence[float]) ->
 
     def is_safe(value: float) -> bool:
         point = disease_free(_moved(model, p, value))
-        return is_stable(transverse(point.model), {**point.model.parameters, **point.precise})
+        return spectrum(transverse(point.model), {**point.model.parameters, **point.precise}).stable
 
     try:
         states = np.array([list(disease_free(_moved(model, p, value)).state.values()) for value in grid])

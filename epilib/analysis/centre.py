@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from operator import mul
 
 import sympy as sp
 
-from epilib.algebra.balls import evaluate, solution
+from epilib.algebra.balls import bend_sign, evaluate
 from epilib.algebra.budget import budget
 from epilib.algebra.fractions import Field, Ratio, coefficients, factor
 from epilib.algebra.matrices import charpoly, rows
@@ -123,38 +122,11 @@ def critical_value(r0: Reproduction, p: sp.Symbol) -> sp.Expr:
     raise ModelError(f"R0 = 1 is not one linear equation for a power of {p}, so the threshold has no formula")
 
 
-def _null_vectors(model: Model, J: sp.MatrixBase) -> tuple[sp.Matrix, sp.Matrix]:
-    """w and v in numbers, from the Jacobian J of the steady-state equations at a disease-free threshold."""
-    sick = [model.states.index(x) for x in model.infected]
-    well = [k for k in range(J.rows) if k not in sick]
-    # If A w = 0 and the entries of w add up to 1, then (1 1ᵀ - A) w = 1.
-    bordered, ones = sp.ones(len(sick)) - J.extract(sick, sick), sp.ones(len(sick), 1)
-    right, left = solution(bordered, ones), solution(bordered.T, ones)
-    rest = solution(J.extract(well, well), -J.extract(well, sick) * right)
-    w, v = (
-        dict(zip(sick + well, [*right, *rest], strict=True)),
-        dict(zip(sick, left / left.dot(right), strict=True)),
-    )
-    return sp.Matrix([w[k] for k in range(J.rows)]), sp.Matrix([v.get(k, 0) for k in range(J.rows)])
-
-
 def curvature_sign(model: Model) -> int:
     """The sign of a, for a model whose R0 is 1; 0 if a vanishes or the theorem does not apply."""
-    values, state = model.parameters, disease_free(model).precise
-    J = jacobian(steady(model).equations, model.states)
+    values = {**model.parameters, **disease_free(model).precise}
+    J, sick = jacobian(steady(model).equations, model.states), list(map(model.states.index, model.infected))
     try:
-        w, v = _null_vectors(model, sp.Matrix(*J.shape, evaluate(J.flat(), {**values, **state})))
-        if min(w[model.states.index(x)] for x in model.infected) < 0:
-            return 0  # w leaves the feasible states
-        # Second differences along w. They shrink fourfold with the step exactly if a ≠ 0.
-        step, left, right = sp.Rational(1, 2**100), v.flat(), w.flat()
-        moved = (
-            {x: state[x] + k * step * w_j for x, w_j in zip(model.states, right, strict=True)}
-            for k in (0, 1, 2, 4)
-        )
-        rates = (evaluate(model.equations.values(), {**values, **x}) for x in moved)
-        f0, f1, f2, f4 = (sum(map(mul, left, f)) for f in rates)
+        return bend_sign(J, model.equations, values, sick)
     except ZeroDivisionError:
         return 0
-    fine, coarse = f2 - 2 * f1 + f0, f4 - 2 * f2 + f0
-    return (1 if fine > 0 else -1) if abs(coarse - 4 * fine) * 100 < abs(fine) else 0

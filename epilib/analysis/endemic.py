@@ -90,8 +90,10 @@ def shortest_polynomial(model: Model) -> EndemicPolynomial:
 
 def _default(model: Model) -> EndemicPolynomial:
     x = [x for x in model.infected if x not in counters(model)][-1]
-    with suppress(TooHard):
+    try:
         return _in_state(model, x)
+    except TooHard as error:
+        failure = error
     bases = {power.base for power in model.field.atoms(sp.Pow) if power.exp == -1}
     totals = [N for N in bases if x in N.args and N.is_Add and set(N.args) <= set(model.states)]
     with suppress(TooHard):
@@ -103,7 +105,7 @@ def _default(model: Model) -> EndemicPolynomial:
             )
     with suppress(TooHard):
         return _in_force(model, *_force(model))
-    return _in_state(model, x)  # for its error
+    raise failure
 
 
 def _in_state(model: Model, x: sp.Symbol) -> EndemicPolynomial:
@@ -112,6 +114,15 @@ def _in_state(model: Model, x: sp.Symbol) -> EndemicPolynomial:
 
 def _force(model: Model) -> tuple[sp.Expr, sp.Symbol]:
     """The first force of infection, and its name: that of the file, if it has one."""
+    for rate in model.new_infections.values() if len(model.states) > 8 else ():
+        if (
+            sum(
+                x.exp.is_negative is True and x.base.is_Add and x.has(*model.states)
+                for x in rate.atoms(sp.Pow)
+            )
+            > 2
+        ):
+            raise TooHard("the force of infection mixes too many groups")
     force = next(iter(forces(model)), None)
     if force is None or force.is_Symbol:
         raise TooHard("the rates show no force of infection")

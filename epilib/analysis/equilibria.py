@@ -1,13 +1,14 @@
 """Every feasible equilibrium of a model at its parameter values, with eigenvalues and stability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from epilib.algebra.balls import as_float, eigenvalues, is_stable
+from epilib.algebra.balls import as_float, spectrum
+from epilib.algebra.spectra import Spectrum
 from epilib.errors import ModelError
 from epilib.model import Model
 from epilib.model.routes import forgotten
@@ -39,20 +40,30 @@ class Equilibrium(Result):
         return any(self.precise[x] for x in self.model.infected)
 
     @cached_property
+    def _spectrum(self) -> Spectrum | None:
+        try:
+            return spectrum(steady(self.model).jacobian, {**self.model.parameters, **self.precise})
+        except ZeroDivisionError:
+            return None
+
+    @property
     def eigenvalues(self) -> tuple[complex, ...]:
         """The Jacobian's eigenvalues, within the conserved plane; none where a rate has no derivative."""
-        try:
-            return eigenvalues(steady(self.model).jacobian, {**self.model.parameters, **self.precise})
-        except ZeroDivisionError:
-            return ()
+        return self._spectrum.values if self._spectrum else ()
 
     @cached_property
     def stable(self) -> bool:
-        """Whether the Routh-Hurwitz test certifies that every eigenvalue has a negative real part."""
-        try:
-            return is_stable(steady(self.model).jacobian, {**self.model.parameters, **self.precise})
-        except ZeroDivisionError:
-            return False
+        """Whether every eigenvalue has a negative real part."""
+        return self._spectrum is not None and self._spectrum.stable
+
+    @property
+    def certified(self) -> bool:
+        """Whether `stable` is proved in ball arithmetic. Up to 48 states it always is."""
+        return self._spectrum is None or self._spectrum.certified
+
+    @property
+    def _accurate(self) -> bool:
+        return self._spectrum is None or self._spectrum.accurate
 
     @property
     def kind(self) -> str:
@@ -81,6 +92,7 @@ class Equilibrium(Result):
             "state": {x.name: value or 0 for x, value in self.state.items()},
             "stable": self.stable,
             "kind": self.kind,
+            "certified": self.certified,
             "eigenvalues": as_data(self.eigenvalues),
         }
 
@@ -132,11 +144,16 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
 
     _table = table
 
+    def _doubts(self) -> Iterator[str]:
+        if not self.complete:
+            yield "The list may be incomplete."
+        yield from (f"{doubt.capitalize()}." for doubt in rounded(self))
+
     def _text(self) -> str:
-        return ("" if self.complete else "The list may be incomplete.\n") + repr(self.table())
+        return "\n".join([*self._doubts(), repr(self.table())])
 
     def _repr_html_(self) -> str:
-        return self.table()._repr_html_() + ("" if self.complete else "<p>The list may be incomplete.</p>")
+        return self.table()._repr_html_() + "".join(f"<p>{doubt}</p>" for doubt in self._doubts())
 
 
 def equilibria(model: Model) -> Equilibria:
@@ -161,11 +178,22 @@ def equilibria(model: Model) -> Equilibria:
     return Equilibria(points, complete and not doubtful)
 
 
+def rounded(points: Equilibria) -> Iterator[str]:
+    """A warning for each equilibrium whose eigenvalues are only what floating point gave."""
+    for k, point in enumerate(points, 1):
+        if not point._accurate:
+            rest = ", though its stability is" if point.certified else ", nor is its stability"
+            yield f"the eigenvalues of equilibrium {k} are in floating point and not certified{rest}"
+
+
 def stable_without_disease(point: Equilibrium) -> bool:
     """Whether a disease-free state is linearly stable while the infected states stay at 0."""
     system = healthy(point.model)
     try:
-        return system is not None and is_stable(system.jacobian, {**point.model.parameters, **point.precise})
+        return (
+            system is not None
+            and spectrum(system.jacobian, {**point.model.parameters, **point.precise}).stable
+        )
     except ZeroDivisionError:
         return False
 

@@ -5,18 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain
-from math import hypot
 
-import numpy as np
 import sympy as sp
 
 from epilib.abridge import length
-from epilib.algebra.balls import FLOATS, eigenvalues, evaluate, is_stable
-from epilib.algebra.fractions import factor, leaves
+from epilib.algebra.balls import FLOATS, eigenvalues, entries, evaluate, is_stable, radius
+from epilib.algebra.fractions import factor, leaves, subexpressions
+from epilib.algebra.spectra import SMALL
 from epilib.analysis.equilibria import disease_free, leak, stable_without_disease
 from epilib.errors import ModelError
 from epilib.model import Model
-from epilib.model.calculus import jacobian
 from epilib.model.model import once
 from epilib.model.names import needed, with_totals
 from epilib.model.steady import cured, healthy, regular, transverse, without_disease
@@ -31,9 +29,12 @@ from epilib.solvers.generations import (
     spectral_radius,
     split,
 )
+from epilib.solvers.perron import radius_elasticities
 from epilib.typeset import Table
 
 _SHORT = 24  # symbols in a formula that needs no names
+_MOST_INFECTED, _MOST_GROUPS = 64, 2  # for a closed form; and for seeking one without a trial in numbers
+_corner = lru_cache(maxsize=64)(lambda matrix, n: matrix[:n, :n])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +87,12 @@ class Reproduction(Result):
     @cached_property
     def formula(self) -> sp.Expr | None:
         """R0 in terms of the parameters, or None if no closed form is found."""
+        if len(self.model.infected) > _MOST_INFECTED:
+            return None
+        if len({i for i, _ in entries(split(self.model)[0])}) > _MOST_GROUPS:
+            trial = (self._smooth(m).xreplace(self._values) for m in split(self.model))
+            if spectral_radius(*trial) is None:
+                return None
         formula = spectral_radius(self.F, self.V)
         if formula is None or formula.has(*self.model.states):
             return None
@@ -122,49 +129,40 @@ class Reproduction(Result):
 
     @cached_property
     def elasticities(self) -> dict[sp.Symbol, float]:
-        """The value of (p/R0) ∂R0/∂p for each parameter, by central differences; none if R0 = 0."""
-        step = sp.Rational(1, 10 ** (5 if self.formula is None else 40))
-
-        def r0(p: sp.Symbol, scale: sp.Rational) -> sp.Rational:
-            values = {**self._values, p: self._values[p] * scale}
-            if self.formula is not None:
-                return evaluate([self.formula], values)[0]
-            values |= self._shifted(values)
-            F, V = (_floats(matrix, values) for matrix in split(self.model))
-            return sp.Rational(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
+        """The value of (p/R0) ∂R0/∂p for each parameter; none if R0 is 0, or has no derivatives."""
+        if not self.value or self.formula is None:
+            found = self._perron() if self.value else {}
+            return Named((p, found[p]) for p in self.model.parameters if p in found)
+        formula, step = self.formula, sp.Rational(1, 10**40)
 
         def slope(p: sp.Symbol) -> float:
-            if self.formula is not None and not self.formula.has(p):
-                return 0.0
-            above, below = r0(p, 1 + step), r0(p, 1 - step)
+            ends = ({**self._values, p: self._values[p] * scale} for scale in (1 + step, 1 - step))
+            above, below = (evaluate([formula], values)[0] for values in ends)
             a, b = above.p * below.q, below.p * above.q  # whole numbers are far quicker
             return (a - b) * step.q / (a + b)
 
-        slopes = Named()
-        for p in self.model.parameters if self.value else ():
-            with suppress(ZeroDivisionError, np.linalg.LinAlgError):  # R0 is undefined on one side
-                slopes[p] = slope(p)
+        slopes, used = Named(), formula.free_symbols
+        for p in self.model.parameters:
+            with suppress(ZeroDivisionError):  # R0 is undefined on one side
+                slopes[p] = slope(p) if p in used else 0.0
         return slopes
 
-    def _shifted(self, values: Formulas) -> Formulas:
-        """The disease-free state at nearby parameter values, to first order: one step of Newton's method."""
-        system = healthy(self.model)
-        if system is None or not any(residuals := evaluate(system.equations, values)):
-            return {}
-        J = _floats(jacobian(system.equations, system.unknowns), values)
-        steps = np.linalg.lstsq(J, np.array(residuals, float), rcond=1e-15)[0]
-        moving = zip(system.unknowns, steps.tolist(), strict=True)
-        return {x: values[x] - sp.Rational(change) for x, change in moving if values[x]}
+    def _perron(self) -> dict[sp.Symbol, float]:
+        system, (F, V) = healthy(self.model), map(self._smooth, split(self.model))
+        equations, unknowns = (system.equations, system.unknowns) if system else ((), ())
+        smooth = self._smooth(sp.ImmutableMatrix(equations)).flat()
+        return radius_elasticities(F, V, self.value, self._values, smooth, unknowns)
 
     @cached_property
     def violations(self) -> tuple[str, ...]:
         """The hypotheses of the next-generation theorem that fail, so that R0 may not be a threshold."""
         F, V = split(self.model)
-        off_diagonal = [V[i, j] for i in range(V.rows) for j in range(V.rows) if i != j]
+        off_diagonal = [entry for (i, j), entry in entries(V).items() if i != j]
         sources = without_disease(
             sp.ImmutableMatrix(list(self.model.new_infections.values())), self.model.infected
         )
-        least, stable = min(evaluate(F, self._values)), stable_without_disease(disease_free(self.model))
+        least = min(evaluate(entries(F).values(), self._values), default=0)
+        stable = stable_without_disease(disease_free(self.model))
         failures = {
             "new infections do not vanish when nobody is infected": any(evaluate(sources, self._values)),
             "F has a negative entry, so the new infections are not all gains": least < 0,
@@ -206,27 +204,28 @@ def reproduction(model: Model) -> Reproduction:
     R0 = b*beta1/(k*mu*(alpha1 + gamma + mu)) = 5.54217
     """
     model = regular(model)
-    return Reproduction(model, _radius(model))
+    return Reproduction(model, _radius(model)[0])
 
 
 @once
-def _radius(model: Model) -> float:
+def _radius(model: Model) -> tuple[float, bool]:
+    """R0, and whether it is certified."""
     F, V = split(model)
     values = {**model.parameters, **disease_free(model).precise}
     if healthy(model) is None:
         raise ModelError(f"R0 is undefined: with the infected states at 0, {leak(model)}")
     try:
-        evaluate([*F.flat(), *V.flat()], values)
+        evaluate([*entries(F).values(), *entries(V).values()], values)
     except ZeroDivisionError:
         raise ModelError("R0 is undefined: a rate has no derivative at the disease-free state") from None
     try:
-        radius = max(hypot(z.real, z.imag) for z in eigenvalues(F, values, over=V))
+        value, certified = radius(F, V, values)
     except ZeroDivisionError:
         cause = "V is singular, so it is not a non-singular M-matrix: some of the infected are never removed"
         raise ModelError(f"R0 is undefined: {cause}") from None
-    if radius and not 1e-308 < radius < FLOATS[1]:
-        raise ModelError(f"R0 is too {'large' if radius > 1 else 'small'} for a floating-point number")
-    return radius
+    if value and not 1e-308 < value < FLOATS[1]:
+        raise ModelError(f"R0 is too {'large' if value > 1 else 'small'} for a floating-point number")
+    return value, certified
 
 
 @once
@@ -250,16 +249,24 @@ def threshold_number(model: Model) -> Reproduction:
     return r0
 
 
-def emptied(r0: Reproduction) -> Iterator[str]:
+def cautions(r0: Reproduction) -> Iterator[str]:
+    """The warnings that go with a value of R0."""
+    yield from (f"a next-generation hypothesis fails: {cause}" for cause in r0.violations)
+    yield from _emptied(r0)
+    if not _radius(r0.model)[1]:
+        yield "R0 is that of floating point, and is not certified"
+
+
+def _emptied(r0: Reproduction) -> Iterator[str]:
     """A warning if susceptibles of `initial` are all gone by the time the disease-free state is reached."""
     model, (F, V) = r0.model, split(r0.model)
     start = {x: model.value(value) for x, value in cured(model).items()}
-    if gone := [str(x) for x, value in start.items() if value and F.has(x) and not r0._values[x]]:
+    if gone := [str(x) for x, value in start.items() if value and not r0._values[x] and F.has(x)]:
         with suppress(ZeroDivisionError):
-            radius = max(map(abs, eigenvalues(F, {**model.parameters, **start}, over=V)))
+            first, _ = radius(F, V, {**model.parameters, **start})
             yield (
                 f"even without disease, everybody leaves {' and '.join(gone)}, and R0 is that of the end "
-                f"state; at `initial` with nobody infected, the same formula gives {radius:.6g}"
+                f"state; at `initial` with nobody infected, the same formula gives {first:.6g}"
             )
 
 
@@ -269,26 +276,24 @@ def _contradiction(r0: Reproduction) -> str:
 
 
 @once
-def _is_contradicted(model: Model, radius: float) -> bool:
+def _is_contradicted(model: Model, value: float) -> bool:
     """Whether an eigenvalue at the disease-free state grows though R0 < 1, or none does though R0 > 1."""
+    if len(model.infected) > SMALL and not Reproduction(model, value).violations:
+        return False  # by the theorem, whose hypotheses are the quicker to check
     values, matrix = {**model.parameters, **disease_free(model).precise}, transverse(model)
     with suppress(ZeroDivisionError):
-        if radius > 1 + 1e-12:
-            n = len(model.infected)
-            return eigenvalues(matrix[:n, :n], values)[-1].real <= 0
-        if radius < 1 - 1e-12 and not is_stable(matrix, values):
+        if value > 1 + 1e-12:
+            return eigenvalues(_corner(matrix, len(model.infected)), values)[-1].real <= 0
+        if value < 1 - 1e-12 and not is_stable(matrix, values):
             return eigenvalues(matrix, values)[-1].real > 0
     return False
-
-
-def _floats(matrix: sp.MatrixBase, values: Formulas) -> np.ndarray:
-    return np.reshape([x.p / x.q for x in evaluate(matrix.flat(), values)], matrix.shape)
 
 
 @lru_cache(maxsize=64)
 def _cases(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:
     """The parts that are defined by cases, outer ones first."""
-    parts = matrix.atoms(sp.Min, sp.Max, sp.Heaviside, sp.Pow)
+    kinds = sp.Min, sp.Max, sp.Heaviside, sp.Pow
+    parts = (part for part in subexpressions(entries(matrix).values()) if isinstance(part, kinds))
     return sorted(
         (part for part in parts if not part.is_Pow or part.base == 0), key=sp.count_ops, reverse=True
     )

@@ -9,8 +9,8 @@ import sympy as sp
 
 from epilib.algebra.balls import FLOATS
 from epilib.analysis.bifurcation import Diagram, bifurcation
-from epilib.analysis.equilibria import Equilibria, Equilibrium, disease_free, equilibria
-from epilib.analysis.reproduction import Reproduction, emptied, threshold_number
+from epilib.analysis.equilibria import Equilibria, Equilibrium, disease_free, equilibria, rounded
+from epilib.analysis.reproduction import Reproduction, cautions, threshold_number
 from epilib.errors import ModelError
 from epilib.model import Model
 from epilib.model.steady import counters, regular, steady
@@ -105,6 +105,7 @@ def _cautions(model: Model, points: Equilibria) -> Iterator[str]:
             "the model's numbers span more than 40 orders of magnitude: a diagram, an eigenvalue on the "
             "imaginary axis and a state at a limit of 'assume' are not certified"
         )
+    yield from rounded(points)
     parts = [x for e in points for z in (*e.state.values(), *e.eigenvalues) for x in (z.real, z.imag)]
     if any(abs(x) in FLOATS for x in parts):
         yield "a state or an eigenvalue is beyond the range of floating point, and is shown at the end of it"
@@ -123,8 +124,7 @@ def analyze(model: Model, vary: Any = None) -> Analysis:
     try:
         dfe = disease_free(model)
         r0 = threshold_number(model)
-        warnings += [f"a next-generation hypothesis fails: {cause}" for cause in r0.violations]
-        warnings += emptied(r0)
+        warnings += cautions(r0)
     except ModelError as error:
         warnings.append(str(error))
     warnings += _cautions(model, points)

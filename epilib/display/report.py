@@ -21,6 +21,7 @@ from epilib.writing import Item
 
 _LONGEST = 2000  # characters of a formula that anyone would read
 _MOST_STATES, _WORK = 12, 2e6  # for the elasticities of states, and the centre manifold
+_LARGE = 24  # states, beyond which matrices, determinants and the polynomial would fill pages
 
 
 def _reproduction(result: Analysis) -> Iterator[Item]:
@@ -29,11 +30,15 @@ def _reproduction(result: Analysis) -> Iterator[Item]:
         return
     yield "New infections into each infected state:"
     yield {sp.Symbol(f"F_{x}"): result.model.named(rate) for x, rate in r0.model.new_infections.items()}
-    short = shorthand(r0.model)
-    yield f"At the disease-free state, in the order {plain(r0.model.infected)}:"
-    yield {sp.Symbol("F"): short.F, sp.Symbol("V"): short.V}
-    yield {x: f for x, f in short.names.items() if x not in map(short.state.get, r0.model.states)}
-    yield {x: f for x, f in r0.steps.items() if x not in short.names} or "No closed form was found."
+    if len(r0.model.states) <= _LARGE:
+        short = shorthand(r0.model)
+        yield f"At the disease-free state, in the order {plain(r0.model.infected)}:"
+        yield {sp.Symbol("F"): short.F, sp.Symbol("V"): short.V}
+        yield {x: f for x, f in short.names.items() if x not in map(short.state.get, r0.model.states)}
+        yield {x: f for x, f in r0.steps.items() if x not in short.names} or "No closed form was found."
+    else:
+        yield "F and V are too large to print; epilib.analysis.reproduction gives them."
+        yield {R0: r0.formula} if r0.formula is not None else "No closed form was found."
     yield {R0: r0.value}
     if r0.elasticities:
         ranked = sorted(r0.elasticities.items(), key=lambda item: -round(abs(item[1]), 9))
@@ -41,6 +46,12 @@ def _reproduction(result: Analysis) -> Iterator[Item]:
 
 
 def _polynomial(result: Analysis) -> Iterator[Item]:
+    if len(result.model.states) > _LARGE:
+        yield f"None is sought beyond {_LARGE} states; epilib.analysis.endemic_polynomial may give one."
+        return
+    if len(result.model.states) > _MOST_STATES and not result.equilibria.complete:
+        yield "None is sought, since even with numbers for the parameters the elimination did not succeed."
+        return
     try:
         P = shortest_polynomial(model := with_totals(result.model))
         pattern = sign_pattern(P.coefficients, model)
@@ -71,7 +82,10 @@ def _equilibria(result: Analysis) -> Iterator[Item]:
     for k, point in enumerate(result.equilibria, 1):
         yield f"{k}. {'Endemic' if point.endemic else 'Disease-free'}, {point.kind}"
         rows: list[list[Any]] = [[x, value] for x, value in point.state.items()]
-        if point.eigenvalues:
+        if point.eigenvalues and len(point.state) > _LARGE:
+            proof = "certified in ball arithmetic" if point.certified else "in floating point, not certified"
+            rows += [["eigenvalues", point.eigenvalues], ["stability", proof]]
+        elif point.eigenvalues:
             determinants = [float(delta) for delta in hurwitz(characteristic(point)).determinants]
             verdict = "all positive: stable" if point.stable else "not all positive"
             rows += [

@@ -1,7 +1,7 @@
 """Derivatives of rates, and rates as Python functions."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, reduce
 from importlib import import_module
 from itertools import chain
@@ -14,6 +14,18 @@ from sympy.printing.pycode import AbstractPythonCodePrinter, MpmathPrinter, Pyth
 
 from epilib.errors import ModelError
 from epilib.model.steps import Cases, Comparison
+
+
+def replaced(exprs: Iterable[sp.Expr], values: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
+    """The expressions with the values put in. Unlike `xreplace`, it visits a repeated part only once."""
+
+    @cache
+    def put(expr: sp.Expr) -> sp.Expr:
+        if not expr.args:
+            return values.get(expr, expr)
+        return expr if (args := tuple(map(put, expr.args))) == expr.args else expr.func(*args)
+
+    return list(map(put, exprs))
 
 
 def _is_root(expr: sp.Expr) -> bool:
@@ -47,12 +59,21 @@ def jacobian(field: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]) -> sp.Im
         return sp.Add(*(_merged(sp.Mul(term, *outer)) for term in sp.Add.make_args(inner)))
 
     @cache
+    def holders(total: sp.Expr) -> dict[sp.Symbol, list[sp.Expr]]:
+        """The terms of a sum in which each symbol occurs."""
+        found = defaultdict(list)
+        for term in total.args:
+            for x in symbols(term):
+                found[x].append(term)
+        return found
+
+    @cache
     def d(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         if x not in symbols(expr) or expr == x:
             return sp.S.One if expr == x else sp.S.Zero
         args = expr.args
         if expr.is_Add:
-            return sp.Add(*(d(arg, x) for arg in args))
+            return sp.Add(*(d(arg, x) for arg in holders(expr)[x]))
         terms = []
         for k, arg in enumerate(args):
             if (inner := d(arg, x)) == 0:
@@ -68,7 +89,9 @@ def jacobian(field: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]) -> sp.Im
         return sp.Add(*terms)
 
     rows = [f.replace(_is_root, _split) if has_root(f) else f for f in field]
-    return sp.ImmutableMatrix([[d(f, x) for x in states] for f in rows])
+    column = {x: k for k, x in enumerate(states)}
+    known = {(k, column[x]): d(f, x) for k, f in enumerate(rows) for x in symbols(f) if x in column}
+    return sp.ImmutableMatrix.from_dok(len(rows), len(states), known)
 
 
 class _Numbered(AbstractPythonCodePrinter):
@@ -97,6 +120,34 @@ class _Numbered(AbstractPythonCodePrinter):
 
     def _print_factorial(self, expr: sp.Expr) -> str:
         return f"gamma({self._print(expr.args[0] + 1)})"
+
+    def shared(self, exprs: Sequence[sp.Expr]) -> list[tuple[sp.Symbol, sp.Symbol]]:
+        """Write the code of the expressions, and return the assignments that name their repeated parts."""
+        uses, parts = Counter[sp.Expr](), list[tuple[sp.Symbol, sp.Symbol]]()
+
+        def count(expr: sp.Expr) -> None:
+            uses[expr] += 1
+            for arg in expr.args if uses[expr] == 1 else ():
+                count(arg)
+
+        def write(expr: sp.Expr) -> str:
+            if expr in self.code:
+                return self.code[expr]
+            args = [write(arg) for arg in expr.args if isinstance(arg, sp.Expr)]
+            plain = expr.is_Add or expr.is_Mul  # SymPy takes long to print these
+            code = "(" + (("+" if expr.is_Add else "*").join(args) if plain else self._print(expr)) + ")"
+            if args and uses[expr] > 1:
+                name, value = sp.Symbol(f"_s{len(parts)}"), sp.Dummy()
+                parts.append((name, value))
+                self.code[name], self.code[value], code = name.name, code, name.name
+            self.code[expr] = code
+            return code
+
+        for expr in exprs:
+            count(expr)
+        for expr in exprs:
+            write(expr)
+        return parts
 
     def _print_DiracDelta(self, expr: sp.Expr) -> str:
         return "0.0"  # the second derivative of min or max, away from the corner
@@ -141,9 +192,9 @@ def lambdified(
     """
     body = list(exprs)
     share = share and not any(expr.has(Cases) for expr in body if isinstance(expr, sp.Basic))
-    parts, body = sp.cse(body, sp.numbered_symbols(cls=sp.Dummy), order="none") if share else ([], body)
-    printer = _PRINTERS[arithmetic]([*chain(*groups), *(name for name, _ in parts)])
+    printer = _PRINTERS[arithmetic](chain(*groups))
     arguments = [[sp.Symbol(printer.code[x]) for x in group] for group in groups]
+    parts = printer.shared(body) if share else []
     names = {"gamma": _gamma} | vars(import_module(arithmetic)) | {"reduce": reduce} | functions
     return sp.lambdify(
         arguments, body, [names], printer, use_imps=False, cse=lambda _: (parts, body), docstring_limit=0

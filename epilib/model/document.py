@@ -16,9 +16,12 @@ from epilib.spelling import quoted, read_name, suggestion
 MAX_BYTES = 200_000
 MAX_XML_BYTES = 5_000_000  # most of a published SBML file is annotation
 
-_KEYS = "format, name, flows, equations, define, infected, new_infections, parameters, assume, initial"
+_KEYS = "format, name, index, flows, equations, define, infected, new_infections, parameters, assume, initial"
 _TYPOGRAPHY = str.maketrans("‘’“”„\u00a0\u202f\u2009\u3000：，", "''" + '"""' + "    :,", "\ufeff\u200b\x1a")
 _ENTRY = re.compile(r'"[^"]*"|((?:^|[{,])[^:=<,{"#]{1,200})(?::=?|(?<![>!])=(?![=<>]))')  # a:1 and a = 1
+# Inside [ ] and { }, YAML would take these brackets and commas for its own: C[i, j] and sum(j, ...).
+_INDICES = re.compile(r"(?<=\w)(?:\[[^][\n]*\])+|\b[Ss]um\( *(?:\w+ *, *)+|(?<=[])]), *\w+ *(?=\))")
+_HIDDEN, _SHOWN = str.maketrans("[],", "\ue000\ue001\ue002"), str.maketrans("\ue000\ue001\ue002", "[],")
 
 Entries = dict[str, tuple[Node, Node]]  # name: (the node of the key, the node of the value)
 
@@ -57,6 +60,7 @@ def _tidied(text: str) -> str:
             lines.append(f"{name[1]}: " + ("'" + words.replace("'", "''") + "'" if needs_quotes else name[2]))
             continue
         line = "" if line.startswith("```") else line.translate(_TYPOGRAPHY)
+        line = _INDICES.sub(lambda match: match[0].translate(_HIDDEN), line)
         line = _ENTRY.sub(lambda match: match[1] + ": " if match[1] else match[0], line)
         lines.append(re.sub(r": +- +", ": -", line))
     return "\n".join(lines)
@@ -79,12 +83,19 @@ class _Composer(yaml.BaseLoader):
         self.depth += 1
         node = super().compose_node(parent, index)
         self.depth -= 1
+        if isinstance(node, ScalarNode):
+            node.value = node.value.translate(_SHOWN)
         return node
 
 
 def is_blank(node: Node) -> bool:
     """Whether a key has been left without a value."""
     return isinstance(node, ScalarNode) and not node.value.strip()
+
+
+def scalar(text: str, like: Node) -> ScalarNode:
+    """A single value that stands where another node does."""
+    return ScalarNode("", text, like.start_mark, like.end_mark)
 
 
 def items(node: Node | None) -> list[Node]:

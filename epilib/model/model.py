@@ -326,6 +326,12 @@ def once(function: _Function) -> _Function:
     return kept  # type: ignore[return-value]
 
 
+def inherit(model: Model, source: Model, *functions: Callable[..., Any]) -> None:
+    """Give the model the results of `once` functions for a source, where they are known to be the same."""
+    known = vars(model).setdefault("_known", {})
+    known |= {(vars(function)["__wrapped__"],): function(source) for function in functions}
+
+
 def require_smooth(model: Model) -> None:
     """Refuse a model whose rates depend on time, or step."""
     if model.time and _mentions(model.field, (model.time,)):

@@ -19,6 +19,7 @@ from epilib.model.admissible import Values, amount, check_condition, check_rate,
 from epilib.model.bounds import MAX_STATES, MAX_TOTAL_SIZE, size, substituted
 from epilib.model.document import MAX_XML_BYTES, Document, Entries, is_blank, items, text_of
 from epilib.model.expression import Lookup
+from epilib.model.indices import expanded
 from epilib.model.inputs import state_named, states_named
 from epilib.model.model import Flow, Model
 from epilib.model.settling import Origin, settled
@@ -107,7 +108,7 @@ class _Reader(Document):
 
     def read(self, data: bytes, name: str) -> Model:
         with self.opened(data) as sections:
-            return self.model(sections, name)
+            return self.model(expanded(self, sections), name)
 
     def declare(self, name: str, kind: str, key: Node) -> sp.Symbol:
         with self.at(key):

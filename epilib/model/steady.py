@@ -3,6 +3,7 @@
 Each is worked out once for a model. `free` names parameters for all of whose values it must hold.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -19,6 +20,7 @@ from epilib.model.routes import origins, sinks
 
 Laws = Mapping[sp.Symbol, sp.Expr]
 _INFINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
+_diagonal = lru_cache(maxsize=64)(sp.ImmutableMatrix.diag)
 
 
 @dataclass(frozen=True)
@@ -163,10 +165,16 @@ def _restricted(
     laws |= {x: x for x in held}
     equations = tuple(laws[x] - laws[x].xreplace(start) if x in laws else rates[x] for x in states)
     if laws:  # each total is solved for its own state
-        kept = [k for k, x in enumerate(states) if x not in laws]
-        plane = sp.Matrix([x - laws.get(x, 0) for x in states]).jacobian(states)[:, kept]
-        jacobian = jacobian[kept, :] * plane
-    return Steady(states, equations, sp.ImmutableMatrix(jacobian), laws, held)
+        place = {x: k for k, x in enumerate(x for x in states if x not in laws)}
+        plane = {x: {x: sp.S.One} for x in place}
+        plane |= {x: {y: -law.coeff(y) for y in law.free_symbols - {x}} for x, law in laws.items()}
+        terms = defaultdict(list)
+        for (i, j), entry in jacobian.todok().items():
+            for y, weight in plane[states[j]].items() if states[i] in place else ():
+                terms[place[states[i]], place[y]].append(entry if weight == 1 else entry * weight)
+        sums = {key: sp.Add(*parts) for key, parts in terms.items()}
+        jacobian = sp.ImmutableMatrix.from_dok(len(place), len(place), sums)
+    return Steady(states, equations, jacobian.as_immutable(), laws, held)
 
 
 @once
@@ -179,17 +187,18 @@ def steady(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Steady:
 @lru_cache(maxsize=256)
 def without_disease(exprs: sp.ImmutableMatrix, infected: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
     """The expressions with every infected state at 0."""
+    absent = set(infected)
 
     @cache
     def put(expr: sp.Expr) -> sp.Expr:
         args = tuple(map(put, expr.args))
-        if expr in infected:
+        if expr in absent:
             return sp.S.Zero
         if expr.is_Mul and sp.S.Zero in args and not any(arg.has(*_INFINITE) for arg in args):
             return sp.S.Zero  # SymPy would first ask, slowly, whether each factor is finite
         return expr if args == expr.args else expr.func(*args)
 
-    return sp.ImmutableMatrix(exprs.rows, exprs.cols, list(map(put, exprs.flat())))
+    return sp.ImmutableMatrix.from_dok(*exprs.shape, {k: put(entry) for k, entry in exprs.todok().items()})
 
 
 def _vanish(model: Model, rates: Sequence[sp.Expr], free: Sequence[sp.Symbol]) -> bool:
@@ -234,9 +243,9 @@ def on_continuum(model: Model, free: tuple[sp.Symbol, ...] = ()) -> bool:
 @once
 def transverse(model: Model, free: tuple[sp.Symbol, ...] = ()) -> sp.ImmutableMatrix:
     """A matrix with the eigenvalues of a disease-free state, less the zeros along its continuum."""
-    system, sick = healthy(model, free), [model.states.index(x) for x in model.infected]
-    growth = without_disease(model.jacobian.extract(sick, sick), model.infected)
-    return sp.ImmutableMatrix(sp.diag(growth, system.jacobian) if system else growth)
+    system, rates = healthy(model, free), tuple(model.equations[x] for x in model.infected)
+    growth = without_disease(calculus.jacobian(rates, model.infected), model.infected)
+    return _diagonal(growth, system.jacobian) if system else growth
 
 
 @once

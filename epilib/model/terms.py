@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, takewhile
 
 import sympy as sp
 
@@ -75,8 +75,8 @@ def _cancelled(pieces: list[Piece]) -> list[Piece]:
         bars = (f.base for f in sp.Mul.make_args(product) if f.is_Pow and f.exp == -1 and f.base.is_Add)
         for bar in bars if left[product, own] else ():
             share = product / bar.args[0]
-            parts = [(part, numbers.get(part, own)) for part in map(share.__mul__, bar.args)]
-            if all(left[part] for part in parts):
+            wanted = ((part, numbers.get(part, own)) for part in map(share.__mul__, bar.args))
+            if len(parts := list(takewhile(left.__getitem__, wanted))) == len(bar.args):
                 left -= Counter(parts)
                 left[share * bar, own] += 1
                 break

@@ -4,8 +4,9 @@ A point z holds the logarithms of the states and, last, of the parameter. A bran
 face of the orthant: where it meets the boundary, it runs off to infinity and the parameter settles.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from math import isclose
 from typing import Any, NamedTuple
@@ -14,15 +15,17 @@ import mpmath as mp
 import numpy as np
 import sympy as sp
 
+from epilib.algebra.balls import entries
 from epilib.model import Model
 from epilib.model.admissible import slack
 from epilib.model.bounds import size
-from epilib.model.calculus import lambdified
+from epilib.model.calculus import lambdified, replaced
 from epilib.model.steady import held_still, steady
 from epilib.solvers.branches import Branch, Point
 from epilib.solvers.newton import DIGITS, Balance, Faces, distance
 
 _WORK = 6e6  # after which `follow` returns what it has; a unit is about a microsecond
+_STEPS = 4000  # that a large model may take nevertheless, within ten times that work
 _NOISE = 3e-15  # in an eigenvalue, relative to the largest
 _ROUNDING = 1e-14  # a residual that cannot be bettered
 _RESIDUAL, _STEP = 1e-9, 1e-8  # at which Newton's method has converged
@@ -66,20 +69,24 @@ class _Curve:
         system, variables = steady(model, (parameter,)), [*model.states, parameter]
         values = {p: value for p, value in model.parameters.items() if p != parameter}
         limits = [slack(rule) for rule in model.assume if rule.has(*model.states)]
-        self.balance = Balance([f.xreplace(values) for f in system.equations], variables)
+        self.balance = Balance(replaced(system.equations, values), variables)
         self.limits = Balance([f.xreplace(values) for f in limits], variables)
         rates = held_still(model, (parameter,)).values()
-        self.faces = Faces([*(f.xreplace(values) for f in rates), sp.S.Zero], variables)
-        self.jacobian, self.variables = system.jacobian.xreplace(values), variables
-        self._jacobian, self._precise = (
-            lambdified(self.jacobian, [variables], m) for m in ("numpy", "mpmath")
-        )
+        self.faces = Faces([*replaced(rates, values), sp.S.Zero], variables)
+        known, self.rows, self.variables = entries(system.jacobian), system.jacobian.rows, variables
+        self._places, self._entries = np.array([*known], int).reshape(-1, 2), replaced(known.values(), values)
+        self._jacobian = lambdified(self._entries, [variables], "numpy")
+        self._spectra: dict[bytes, np.ndarray] = {}
         self.ends, self.width = np.log([lo or hi * _LEAST, hi]), hi - lo
         self._work, self._cost = 0.0, 100 + sum(map(size, system.equations)) + len(variables) ** 3 / 100
 
+    @cached_property
+    def _precise(self) -> Callable[..., list[Any]]:
+        return lambdified(self._entries, [self.variables], "mpmath")
+
     def spent(self, grace: float = 0) -> bool:
         """Whether the work is used up, and a further share `grace` of it."""
-        return self._work > _WORK * (1 + grace)
+        return self._work > np.clip(_STEPS * self._cost, _WORK, 10 * _WORK) * (1 + grace)
 
     def inside(self, z: np.ndarray) -> bool:
         return bool(self.ends[0] - _EDGE < z[-1] < self.ends[1] + _EDGE)
@@ -164,11 +171,15 @@ class _Curve:
 
     def eigenvalues(self, z: np.ndarray) -> np.ndarray:
         """The eigenvalues, by descending real part."""
-        return np.sort_complex(np.linalg.eigvals(np.nan_to_num(self._linearised(z))))[::-1]
+        if (key := z.tobytes()) not in self._spectra:
+            self._spectra[key] = np.sort_complex(np.linalg.eigvals(np.nan_to_num(self._linearised(z))))[::-1]
+        return self._spectra[key]
 
     def _linearised(self, z: np.ndarray) -> np.ndarray:
         self._work += self._cost
-        return np.array(self._jacobian(np.exp(z)), float).reshape(self.jacobian.shape)
+        J = np.zeros((self.rows, self.rows))
+        J[*self._places.T] = self._jacobian(np.exp(z))
+        return J
 
     def signs(self, z: np.ndarray) -> np.ndarray:
         """What must keep its sign along a branch: the real parts, then the margins of `assume`."""
@@ -187,7 +198,7 @@ class _Curve:
             for shift in (0, _STEP):
                 if (x := self.balance.polish(np.exp(z + shift * chord / chord[held]), free)) is None:
                     return z
-                weights = (mp.mpc(a) * b for a in w for b in v)  # w J v errs to second order only
+                weights = (mp.mpc(w[i]) * v[j] for i, j in self._places)  # w J v errs to second order only
                 samples.append((mp.matrix(x), mp.fdot(self._precise(x), weights).real))
             (x0, g0), (x1, g1) = samples
             if abs(g0) * _STEP >= _NEAR * abs(g1 - g0):  # the change of sign was a rounding error
@@ -270,7 +281,7 @@ def _arcs(
     curve: _Curve, path: list[np.ndarray], cuts: Mapping[float, np.ndarray]
 ) -> Iterator[tuple[Any, bool]]:
     """The feasible parts of the path between changes of stability, each with its stability."""
-    n, arc, stable = curve.jacobian.rows, [], None  # type: ignore[var-annotated]
+    n, arc, stable = curve.rows, [], None  # type: ignore[var-annotated]
     for (s, first), (t, last) in pairwise([(0.0, path[0]), *cuts.items(), (len(path) - 1.0, path[-1])]):
         inner = path[int(s) + 1 : int(np.ceil(t))] or [curve.between(first, last, 0.5)]
         signs = np.array([curve.signs(z) for z in inner])

@@ -126,8 +126,10 @@ def _between(a: sp.Rational, b: sp.Rational) -> sp.Rational:
 def _families(model: Model, p: sp.Symbol, lo: sp.Rational, hi: sp.Rational) -> tuple[list[_Family], bool]:
     families, complete, without = [], True, healthy(model, (p,))
     pinned = [*without.equations, *model.infected] if without else []
-    for equations in filter(None, [pinned, steady(model, (p,)).equations]):
-        field, parts = components(equations, model.states, model.parameters, [p])
+    systems = list(filter(None, [pinned, steady(model, (p,)).equations]))
+    # The whole system goes first: if it is too hard, no work has been spent on the rest.
+    solved = [components(equations, model.states, model.parameters, [p]) for equations in systems[::-1]]
+    for equations, (field, parts) in zip(systems, solved[::-1], strict=True):
         for part in parts:
             states = part.values[: len(model.states)]
             if part.isolated:

@@ -5,9 +5,9 @@ of the states. That form has no units, and no root where a positive state vanish
 the orthant is searched by itself.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import chain
 from typing import Any
 
@@ -16,19 +16,28 @@ import numpy as np
 import sympy as sp
 
 from epilib.algebra.balls import least_squares
+from epilib.algebra.discs import reachable
+from epilib.algebra.spectra import SMALL
 from epilib.model import Model
-from epilib.model.calculus import lambdified
+from epilib.model.bounds import size
+from epilib.model.calculus import lambdified, replaced
 from epilib.model.steady import held_still
 
 DIGITS = 150  # of the arithmetic that polishes a root; enough for a triple one
 _STARTS = 1200  # in each round, shared among the faces
+_ROUNDS = 10  # at most; the search ends with the first that finds nothing new
+_WORK = 7e6  # operations in one step from all starts, so a large system has fewer
 _MAX_FACES = 128
 _positive_part = sp.Function("positive_part")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=50_000)
 def _split(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Gains and losses: two expressions, non-negative on the orthant, whose difference is `expr`."""
+    if (expr.is_Add or expr.is_Mul) and all(_split(arg) == (arg, 0) for arg in expr.args):
+        return expr, sp.S.Zero
+    if expr.is_Mul and expr.args[0].is_Rational and expr.args[0].p < 0:
+        return _split(-expr)[::-1]
     if expr.is_Add:
         gains, losses = zip(*map(_split, expr.args), strict=True)
         return sp.Add(*gains), sp.Add(*losses)
@@ -52,7 +61,12 @@ class Balance:
     def __init__(self, equations: Sequence[sp.Expr], variables: Sequence[sp.Symbol]):
         sides, positive = chain(*map(_split, equations)), lambda x: np.where(np.real(x) > 0, x, 0)
         self._sides = lambdified(sides, [variables], "numpy", positive_part=positive)
-        self._precise = lambdified(equations, [variables], "mpmath")
+        self._equations, self._variables = equations, variables
+        self.cost = len(variables) * sum(map(size, equations))  # of a Jacobian, in operations
+
+    @cached_property
+    def _precise(self) -> Callable[..., list[Any]]:
+        return lambdified(self._equations, [self._variables], "mpmath")
 
     def sides(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gains and the losses, along the last axis, at the states along the last axis of x."""
@@ -69,82 +83,107 @@ class Balance:
         slopes = np.where(idle, 0, gains.imag / gains.real - losses.imag / losses.real) * 1e30
         return np.where(idle, 0, np.log(gains.real / losses.real))[..., 0, :], slopes.swapaxes(-1, -2)
 
+    def _rough(self, x: Sequence[Any], free: Sequence[int]) -> Callable[[Sequence[Any]], list[Any]] | None:
+        """Newton's step by the Jacobian in floating point, where that is well conditioned."""
+        point = np.array(x, float)
+        gains, J = self.sides(point)[0], self(np.log(point))[1][:, free]
+        if not np.isfinite(J).all() or not np.linalg.cond(J) < 1e8:
+            return None
+        inverse = np.linalg.pinv(J) / np.where(gains > 0, gains, np.inf)
+        return lambda f: (inverse @ np.array(f, float)).tolist()
+
     def polish(self, start: Iterable[Any], free: Sequence[int]) -> list[Any] | None:
         """The root near `start`, moving only the `free` variables. Call it under mp.workdps(DIGITS)."""
         x, h = [mp.mpf(value) for value in start], mp.mpf(10) ** -70
-        size, slow = 1, True
+        length, slow = 1, True
         with suppress(ZeroDivisionError, ValueError, TypeError):  # singular, or outside the domain
             for count in range(200):
                 if not any(f := self._precise(x)):
                     return x
                 if slow:  # the old Jacobian serves for as long as it gains six digits a step
+                    solve = self._rough(x, free) if len(free) > SMALL and count < 20 else None
+                if not solve:
                     moved = (self._precise([*x[:k], x[k] * (1 + h), *x[k + 1 :]]) for k in free)
                     slopes = [[(b - a) / h for a, b in zip(f, g, strict=True)] for g in moved]
-                step = [mp.mpf(change) for change in least_squares(slopes, f)]
-                size, slow = max(map(abs, step)), max(map(abs, step)) > 1e-6 * size
-                if size > 0.9:
+                    solve = partial(least_squares, slopes)
+                step = [mp.mpf(change) for change in solve(f)]
+                length, slow = max(map(abs, step)), max(map(abs, step)) > 1e-6 * length
+                if length > 0.9:
                     break
                 for k, change in zip(free, step, strict=True):
                     x[k] *= 1 - change
-                if size < (1e-32 if slow and count > 20 else 1e-58):
+                if length < (1e-32 if slow and count > 20 else 1e-58):
                     return x
         return None
+
+
+_balance = lru_cache(maxsize=4)(Balance)
 
 
 class Faces:
     """The faces of the orthant that a vector field does not leave, as masks of their positive states."""
 
     def __init__(self, field: Sequence[sp.Expr], variables: Sequence[sp.Symbol]):
-        self._balance = Balance(field, variables)
+        self._balance = _balance(tuple(field), tuple(variables))
         self._generic = np.exp(np.random.default_rng(0).uniform(-8, 8, (8, len(variables))))
 
-    def closure(self, face: np.ndarray) -> np.ndarray:
-        """The least invariant face that contains this one."""
-        while True:
-            gains, losses = self._balance.sides(face * self._generic)
-            fed = (abs(gains - losses) > 1e-14 * (gains + losses)).any(axis=0)
-            if not (fed & ~face).any():
-                return face
-            face = face | fed
+    def _fed(self, faces: np.ndarray) -> np.ndarray:
+        """The states that change on each face."""
+        gains, losses = self._balance.sides(faces[..., None, :] * self._generic)
+        return (abs(gains - losses) > 1e-14 * (gains + losses)).any(axis=-2)
+
+    def closures(self, faces: np.ndarray) -> list[np.ndarray]:
+        """The least invariant faces that contain these, each once."""
+        while ((fed := self._fed(faces := np.array(_once_each(faces)))) & ~faces).any():
+            faces = faces | fed
+        return list(faces)
 
     def above(self, face: np.ndarray) -> list[np.ndarray]:
         """The faces reached by introducing one absent state."""
-        larger = (self.closure(face | new) for new in np.eye(len(face), dtype=bool)[~face])
-        return list({mask.tobytes(): mask for mask in larger}.values())
+        if face.all():
+            return []
+        reach = face | np.eye(len(face), dtype=bool)
+        reach[~face] |= self._fed(reach[~face])
+        return self.closures(reachable(reach)[~face])
 
     def all(self) -> list[np.ndarray]:
         """The faces, small ones first. Past a bound, only the interior is added."""
         interior = np.ones(self._generic.shape[1], bool)
-        faces = [self.closure(~interior)]
-        seen = {faces[0].tobytes()}
+        faces = self.closures(~interior[None])
+        seen, most = {faces[0].tobytes()}, min(_MAX_FACES, 2 + 20 * _WORK / (1 + self._balance.cost))
         for face in faces:
-            for larger in self.above(face) if len(faces) < _MAX_FACES else [interior]:
+            for larger in self.above(face) if len(faces) < most else [interior]:
                 if larger.tobytes() not in seen:
                     seen.add(larger.tobytes())
                     faces.append(larger)
         return faces
 
 
+def _once_each(masks: Iterable[np.ndarray]) -> list[np.ndarray]:
+    return list({mask.tobytes(): mask for mask in masks}.values())
+
+
 def _descend(balance: Balance, u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Levenberg-Marquardt from every row of u at once. Returns the rows that reach a root."""
     n, roots = u.shape[1], [u[:0]]
     damping = 10 ** rng.uniform(-2.5, -0.5, len(u))  # a step is at most 1/(2 damping) long
+    damping *= min(SMALL / n, 1)
     before = np.full(len(u), np.inf)
     for _ in range(80):
         r, J = balance(u)
-        size = np.linalg.norm(r, axis=1)
-        done = (size < 1e-14) | ((size < 1e-9) & (size > 0.9 * before))  # or stalled by rounding errors
+        norm = np.linalg.norm(r, axis=1)
+        done = (norm < 1e-14) | ((norm < 1e-9) & (norm > 0.9 * before))  # or stalled by rounding errors
         roots.append(u[done])
-        going = ~done & np.isfinite(size + J.sum(axis=(1, 2))) & (u.max(axis=1) < 100)
-        u, r, J, size, damping = (array[going] for array in (u, r, J, size, damping))
+        going = ~done & np.isfinite(norm + J.sum(axis=(1, 2))) & (u.max(axis=1) < 100)
+        u, r, J, norm, damping = (array[going] for array in (u, r, J, norm, damping))
         if not len(u):
             break
-        brake = (damping * size)[:, None, None] * np.eye(n, n + 1)
+        brake = (damping * norm)[:, None, None] * np.eye(n, n + 1)
         R: Any = np.linalg.qr(np.hstack([np.dstack([J, r]), brake]), mode="r")
         step = np.linalg.solve(R[:, :n, :n], R[:, :n, n:])[..., 0]
         u = u - step * (4 / np.maximum(abs(step).max(axis=1, keepdims=True), 4))
-        moving = (abs(step).max(axis=1) > 1e-4 * np.minimum(size, 1)) | (size < 1e-9)
-        u, damping, before = u[moving], damping[moving], size[moving]
+        moving = (abs(step).max(axis=1) > 1e-4 * np.minimum(norm, 1)) | (norm < 1e-9)
+        u, damping, before = u[moving], damping[moving], norm[moving]
     return np.vstack(roots)
 
 
@@ -170,9 +209,12 @@ def _distinct(balance: Balance, u: np.ndarray) -> list[tuple[np.ndarray, np.ndar
     return found
 
 
-def _starts(faces: list[np.ndarray], roots: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """Random points on every face: of any magnitude at first, later also around the roots so far."""
+def _starts(
+    faces: list[np.ndarray], roots: list[np.ndarray], most: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Random points, about `most` in all: of any magnitude at first, and later around the roots so far."""
     masks = np.repeat(faces, min(max(_STARTS // len(faces), 12), 300), axis=0)
+    masks = masks[np.linspace(len(masks) - 1, 0, min(most, len(masks))).round().astype(int)[::-1]]
     count, n = masks.shape
     u = rng.uniform(-12, 20, (count, 1)) + rng.normal(size=(count, n)) * rng.uniform(0, 4, (count, 1))
     if roots:
@@ -183,12 +225,24 @@ def _starts(faces: list[np.ndarray], roots: list[np.ndarray], rng: np.random.Gen
     return np.where(masks, u, -np.inf)
 
 
+def _crosses(roots: list[np.ndarray], most: int, rng: np.random.Generator) -> np.ndarray:
+    """Roots with some states taken from another: those in which that differs most from a third.
+
+    Weakly coupled parts have a root near every combination of their own, which chance alone would miss.
+    """
+    a, b, c = np.array(roots)[rng.integers(len(roots), size=(3, most))]
+    gaps = np.nan_to_num(abs(b - c), nan=0, posinf=20)
+    u = np.where(gaps > 10 ** rng.uniform(-2, 0, (most, 1)) * gaps.max(axis=1, keepdims=True), b, a)
+    return np.unique(u, axis=0)
+
+
 def numerical_roots(
-    model: Model, equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
+    model: Model, equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], *, endemic: bool = False
 ) -> list[dict[sp.Symbol, sp.Rational]]:
     """The isolated non-negative roots that a seeded search finds, with the model's other states at 0.
 
     Simple roots have some 60 correct digits and multiple ones 30. Nothing certifies that none is missing.
+    If `endemic`, those without infection are not sought.
 
     >>> from epilib.model import load
     >>> model = load("kamalia2025")
@@ -200,24 +254,32 @@ def numerical_roots(
         return [{}]
     absent = {x: sp.S.Zero for x in model.states if x not in unknowns}
     rates = held_still(model)
-    field = tuple(model.value(rates[x]).xreplace(absent) for x in unknowns)
-    roots = _search(tuple(map(model.value, equations)), field, tuple(unknowns))
+    numeric = replaced([*equations, *(rates[x] for x in unknowns)], {**model.parameters, **absent})
+    sick = tuple(x in model.infected for x in unknowns) if endemic else ()
+    roots = _search(tuple(numeric[: len(equations)]), tuple(numeric[len(equations) :]), tuple(unknowns), sick)
     return [dict(zip(unknowns, x, strict=True)) for x in roots]
 
 
 @lru_cache(maxsize=64)  # along a diagram, the disease-free equations seldom change
 @np.errstate(all="ignore")
 def _search(
-    equations: tuple[sp.Expr, ...], field: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...]
+    equations: tuple[sp.Expr, ...],
+    field: tuple[sp.Expr, ...],
+    unknowns: tuple[sp.Symbol, ...],
+    sick: tuple[bool, ...],
 ) -> list[list[sp.Rational]]:
-    balance, faces = Balance(equations, unknowns), Faces(field, unknowns).all()
+    balance, faces = _balance(equations, unknowns), Faces(field, unknowns).all()
     gains, losses = balance.sides(np.array(faces) * np.linspace(0.3, 0.7, len(unknowns)))
     faces = [face for face, total in zip(faces, (gains + losses).sum(axis=1), strict=True) if total >= 0]
+    faces = [face for face in faces if not sick or (face & sick).any()]
+    most = max(int(_WORK / (1 + balance.cost + len(unknowns) ** 3 / 4)), 4)
 
     rng, found = np.random.default_rng(0), []  # type: ignore[var-annotated]
-    for attempt in range(4 if faces else 0):
+    for attempt in range((_ROUNDS if most > 100 else 4) if faces else 0):
         known = [root for root, _ in found]
-        reached = _descend(balance, _starts(faces, known, rng), rng)
+        starts = [_starts(faces, known, most, rng)]
+        starts += [_crosses(known, min(most, _STARTS), rng)] if len(known) > 3 else []
+        reached = _descend(balance, np.vstack(starts), rng)
         found = _distinct(balance, np.vstack([*known, reached]))
         if attempt and len(found) == len(known):
             break

@@ -10,23 +10,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.balls import as_float, evaluate
+from epilib.algebra.balls import as_float, signs
 from epilib.algebra.budget import budget
+from epilib.algebra.fractions import subexpressions
 from epilib.algebra.roots import at_roots
 from epilib.algebra.systems import components
 from epilib.errors import ConvergenceError, TooHard
-from epilib.model.admissible import PRECISE, meets
+from epilib.model.admissible import PRECISE, is_strict, slack
 from epilib.model.inputs import feasible_state
-from epilib.model.model import Model, once
-from epilib.model.steady import cured, healthy, steady
+from epilib.model.model import Model, inherit, once
+from epilib.model.steady import cured, healthy, moved, steady, transverse
 from epilib.solvers.integration import solution
 from epilib.solvers.newton import numerical_roots
 
 State = Mapping[sp.Symbol, sp.Rational]
 EXACT_WORK = 2e6
 
-_partial_parts = lru_cache(maxsize=64)(lambda rates: tuple(rates.atoms(sp.Pow, sp.log)))
-_constants = lru_cache(maxsize=64)(lambda rates: tuple(rates.atoms(sp.Rational)))
+_partial_parts = lru_cache(maxsize=64)(
+    lambda rates: tuple(x for x in subexpressions(rates) if isinstance(x, sp.Pow | sp.log))
+)
+_constants = lru_cache(maxsize=64)(lambda rates: tuple(x for x in subexpressions(rates) if x.is_Rational))
 
 
 class Found(NamedTuple):
@@ -40,11 +43,12 @@ def feasible(model: Model, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
     """Whether the states among `values` are non-negative, meet `assume`, and give every rate a value."""
     if any(values[x].p < 0 for x in model.states):
         return False
+    gaps = [slack(rule, -PRECISE if is_strict(rule) else PRECISE) for rule in model.assume]
     try:
-        evaluate(_partial_parts(model.field), values)
-        return all(meets(rule, lambda gap: evaluate([gap], values)[0].p, PRECISE) for rule in model.assume)
+        found = signs([*gaps, *_partial_parts(model.field)], values)
     except ZeroDivisionError:
         return False
+    return all(sign >= is_strict(rule) for rule, sign in zip(model.assume, found, strict=False))
 
 
 def _solutions(
@@ -75,7 +79,8 @@ def _solutions(
                     found += _solutions(model, [*equations, *pins], unknowns, dict, work)[0]
         return [state for k, state in enumerate(found) if state not in found[:k]], complete
     except TooHard:
-        return list(numerical_roots(model, equations[: len(unknowns)], unknowns)), False
+        endemic = model.infected[0] in unknowns and healthy(model) is not None
+        return list(numerical_roots(model, equations[: len(unknowns)], unknowns, endemic=endemic)), False
 
 
 def _limit(model: Model) -> State:
@@ -123,6 +128,24 @@ def all_states(model: Model, work: float | None = None) -> Found:
         return _listed(model, states, complete)
     endemic = [state for state in states if any(state[x] for x in model.infected)]
     return _listed(model, [*free.states, *endemic], complete and free.complete)
+
+
+@once
+def _keeps_health(model: Model, p: sp.Symbol) -> bool:
+    """Whether the model has no totals, and p has no bearing on its disease-free states."""
+    systems = steady(model), steady(model, (p,)), healthy(model), healthy(model, (p,))
+    if not model.parameters[p] or not all(system and not system.laws for system in systems):
+        return False
+    limits = (rule for rule in model.assume if rule.has(*model.states))
+    return not sp.Tuple(*systems[-1].equations, *_partial_parts(model.field), *limits).has(p)  # type: ignore[union-attr]
+
+
+def shifted(model: Model, p: sp.Symbol, value: sp.Rational) -> Model:
+    """The model at another value of p. Its disease-free states are not sought again if they cannot move."""
+    other = moved(model, {p: value})
+    if value and _keeps_health(model, p):
+        inherit(other, model, steady, healthy, transverse, disease_free_states)
+    return other
 
 
 @once
