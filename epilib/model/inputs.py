@@ -15,7 +15,7 @@ from epilib.model.admissible import slack
 from epilib.model.expression import exact, parse, relation
 from epilib.model.model import Model, meaning
 from epilib.results import Named
-from epilib.spelling import quoted, read_name, suggestion
+from epilib.spelling import quoted, read_name, spelled, suggestion
 
 Range = tuple[sp.Symbol, sp.Expr, sp.Expr]  # a name, lo and hi
 
@@ -113,7 +113,7 @@ def state_named(name: str, among: Collection[sp.Symbol], kind: str = "a state") 
 
 def states_named(text: str, among: Collection[sp.Symbol], listed: tuple = ()) -> tuple[sp.Symbol, ...]:
     """The states that a text lists, after those `listed` before."""
-    for word in re.findall(r"[^\s,;]+", text):
+    for word in re.findall(r"[^\s,;]+", spelled(text)):
         if (state := state_named(read_name(word), among)) in listed:
             raise ModelError(f"{state} is listed twice")
         listed += (state,)

@@ -32,8 +32,8 @@ def origins(model: Model, x: sp.Symbol) -> set[sp.Symbol]:
 
     def gives(y: sp.Symbol, gain: Term) -> bool:
         losses = [t for t in rates[y] if t.is_loss and t.part == gain.part and gain.is_akin(t)]
-        rest = model.value(sp.Add(gain.coefficient, *(t.coefficient for t in losses)))
-        return bool(losses) and bool(rest <= 0)
+        rest = (t.coefficient for t in (gain, *losses))
+        return bool(losses) and bool(model.value(sp.Add(*rest)) <= 0)
 
     rates = {y: _terms(model, rate) for y, rate in model.equations.items()}
     reached, stack = {x}, [x]
