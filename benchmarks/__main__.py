@@ -7,6 +7,7 @@ from benchmarks import auto, book, pages, referees, speed, theorems
 PARTS = {
     "referees": referees.run,
     "speed": speed.run,
+    "sizes": speed.sizes,
     "solve": speed.solve,
     "theorems": theorems.run,
     "book": book.run,
