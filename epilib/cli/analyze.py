@@ -23,7 +23,8 @@ def add(command: ArgumentParser) -> None:
 def main(args: Namespace) -> tuple[str, int]:
     """What to print, and the exit status."""
     from epilib import analyze
-    from epilib.display.report import as_latex, as_text, save_diagram
+    from epilib.display.report import as_latex, as_text
+    from epilib.display.saving import save_diagram
 
     if args.plot and not args.vary:
         raise ModelError("--plot draws a bifurcation diagram, so it needs --vary NAME LO HI")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import sympy as sp
@@ -13,7 +12,6 @@ from epilib.analysis import Analysis, Diagram, centre_manifold, characteristic, 
 from epilib.analysis.endemic import shortest_polynomial
 from epilib.analysis.reproduction import reproduction, shorthand
 from epilib.errors import ModelError, TooHard
-from epilib.files import atomic
 from epilib.model.names import fresh, starred, with_totals
 from epilib.solvers.generations import R0
 from epilib.typeset import Table, plain
@@ -172,18 +170,3 @@ def as_text(result: Analysis) -> str:
 def as_latex(result: Analysis) -> str:
     """The report as the body of a LaTeX document. It needs the package amsmath."""
     return writing.as_latex(result.model.name, _sections(result))
-
-
-def save_diagram(diagram: Diagram, path: Path) -> None:
-    """Draw the diagram into a file, which is replaced only once the picture is whole."""
-    if path.suffix.lower() not in (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg"):
-        raise ModelError(f"cannot tell the format of {path}: end it in .png, .pdf, .svg, .eps or .jpg")
-    import matplotlib
-
-    matplotlib.use("agg")
-    from epilib.display import plot_diagram, setup
-
-    setup()
-    figure = plot_diagram(diagram).get_figure(root=True)
-    with atomic(path) as draft:
-        figure.savefig(draft, dpi=200)

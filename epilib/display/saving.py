@@ -4,7 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from epilib.analysis import Trajectory
+from epilib import display
+from epilib.analysis import Diagram, Trajectory
 from epilib.errors import ModelError
 from epilib.files import atomic
 
@@ -23,6 +24,11 @@ def save(draw: Callable[[], Any], path: Path) -> None:
     setup()
     with atomic(path) as draft:
         draw().get_figure(root=True).savefig(draft, dpi=200)
+
+
+def save_diagram(diagram: Diagram, path: Path) -> None:
+    """Draw a bifurcation diagram."""
+    save(lambda: display.plot_diagram(diagram), path)
 
 
 def save_course(course: Trajectory, path: Path) -> None:
