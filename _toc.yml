@@ -40,6 +40,7 @@ parts:
       - file: book/reference/verdicts
       - file: book/reference/model-files
       - file: book/reference/formats
+      - file: book/reference/claims
       - file: book/reference/command-line
       - file: book/reference/api
       - file: book/reference/trust

@@ -11,6 +11,7 @@ from epilib.errors import ConvergenceError, ModelError, TooHard, VerdictError
 
 if TYPE_CHECKING:
     from epilib.analysis import analyze
+    from epilib.claims.manuscript import check
     from epilib.model import Model, exact, export, load, loads
     from epilib.theorems import prove
 
@@ -21,6 +22,7 @@ __all__ = [
     "TooHard",
     "VerdictError",
     "analyze",
+    "check",
     "exact",
     "export",
     "load",
@@ -33,6 +35,8 @@ def __getattr__(name: str) -> Any:
     """Import SymPy on first use, so that `epilib --help` answers at once."""
     if name in ("analysis", "claims", "display", "model", "theorems"):
         return import_module(f"epilib.{name}")
+    if name == "check":
+        return import_module("epilib.claims.manuscript").check
     if name in __all__:
         home = {"analyze": "analysis", "prove": "theorems"}.get(name, "model")
         return getattr(import_module(f"epilib.{home}"), name)

@@ -92,6 +92,17 @@ def _entries(matrix: sp.MatrixBase) -> str:
     return Table(["entry", f"of the {shape}"], rows)._repr_html_()
 
 
+class Markup(str):
+    """HTML that a Table takes as it is."""
+
+    def _repr_html_(self) -> str:
+        return self
+
+
+class Verbatim(str):
+    """Words from a user's file, which stay words where prose is expected."""
+
+
 def literal(words: str) -> str:
     """HTML for text from outside, in which nothing is markup or a formula."""
     return f'<code class="tex2jax_ignore mathjax_ignore">{html.escape(words)}</code>'
@@ -99,6 +110,8 @@ def literal(words: str) -> str:
 
 def text(prose: str) -> str:
     """HTML for an author's prose, in which $...$ is a formula, `...` is code and the rest is text."""
+    if isinstance(prose, Verbatim):
+        return f'<span class="tex2jax_ignore mathjax_ignore">{html.escape(prose)}</span>'
     parts = re.split(r"(\$[^$]+\$|`[^`]+`)", prose)
     return "".join(
         html.escape(part) if k % 2 == 0 else math(part[1:-1]) if part[0] == "$" else literal(part[1:-1])
@@ -120,7 +133,7 @@ def plain(value: Any) -> str:
         return ", ".join(f"{key} = {plain(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(plain, value)) or "none"
-    return "" if value is None else str(value)
+    return "" if value is None else value if isinstance(value, Verbatim) else str(value)
 
 
 def cell(value: Any) -> str:

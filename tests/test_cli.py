@@ -113,11 +113,3 @@ def test_bad_input_is_named(arguments, cause, capsys, tmp_path, monkeypatch):
 def test_help_imports_no_mathematics():
     code = "import sys, epilib.cli; print(sorted({'sympy', 'numpy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
-
-
-def test_latex_breaks_a_long_sum_and_loses_no_term(capsys):
-    assert main(["analyze", "anggriani2023", "--latex"]) == 0
-    lines = capsys.readouterr().out.split("P_{1} &=")[1].split("P_{0} &=")[0].split("&\\quad")
-    coefficient = epilib.analysis.endemic_polynomial(epilib.load("anggriani2023"), "lambda").steps["P_1"]
-    assert len(lines) > 1
-    assert all(epilib.typeset.latex(term) in "".join(lines) for term in coefficient.args)

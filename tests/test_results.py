@@ -33,6 +33,9 @@ def examples():
         *(summary.bifurcation.branches[-1], summary.bifurcation.points[0]),
         *(problem, problem.evaluate(10, lambda t: t / 10), rivals, *rivals.certificates.values()),
         *(check, claims.Paper("p").claim("c", "Here", "So.", expect="refuted", printed=check)),
+        epilib.check(
+            loads("{equations: {I: b*I - I - I^2}, infected: I, parameters: [b], claims: {r0: 2*b}}")
+        ),
         analysis.centre_manifold(SVI, "b"),
         analysis.periodic_orbit(SIRW),
         analysis.cycle_branch(hopf, next(point for point in hopf.points if point.kind == "hopf")),

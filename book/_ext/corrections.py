@@ -4,16 +4,11 @@ from sphinx.application import Sphinx
 
 from epilib import load
 from epilib.claims.corrections import system, values
+from epilib.claims.report import groups, tally
 from epilib.typeset import text
 
 from .findings import Ledger, Views, tag
 from .ledger import Claim, entries
-
-GROUPS = {
-    "erratum": ("Errata", "slips, each with a correction that passes"),
-    "refuted": ("Refuted", "statements that our computation contradicts"),
-    "unsettled": ("Unsettled", "questions that our copy of the text leaves open"),
-}
 
 
 class Parts(Views):
@@ -28,15 +23,9 @@ class Parts(Views):
 
     def opening(self, paper: str) -> str:
         """The paper's reference, and how much of it holds."""
-        held = self.judged(paper, "holds")
-        mended = sum("inherits" in claim for claim in held)
-        more = f", and {mended} more once a slip below is corrected" if mended else ""
         chapter = self.link(f"book/papers/{paper}.html", "We re-derived this paper")
-        return (
-            f"<p>{self.book.reference(paper)}</p><p>{chapter} from its model, and checked "
-            f"{sum(claim['paper'] == paper for claim in self.printed)} of its statements. "
-            f"<b>{len(held) - mended} hold as printed{more}.</b></p>"
-        )
+        claims = [claim for claim in self.printed if claim["paper"] == paper]
+        return f"<p>{self.book.reference(paper)}</p><p>{chapter} from its model, and {tally(claims)}</p>"
 
     def holding(self, paper: str) -> str:
         """The places of the statements that hold."""
@@ -54,18 +43,10 @@ class Parts(Views):
 
     def entries(self, paper: str) -> str:
         """Every claim that does not hold, by verdict, with the number that Findings counts."""
-        parts = []
-        for verdict, (title, meaning) in GROUPS.items():
-            items = [
-                f"<li>{self.link(claim['url'], 'In our chapter')}{self.written[paper, claim['id']]}</li>"
-                for claim in self.judged(paper, verdict)
-            ]
-            if items:
-                heading = f"<h3>{title} ({len(items)}): {meaning}</h3>"
-                parts.append(
-                    tag("div", f"corrections-group verdict-{verdict}", heading, "<ol>", *items, "</ol>")
-                )
-        return "".join(parts)
+        claims = [claim for claim in self.printed if claim["paper"] == paper]
+        return groups(
+            claims, lambda claim: self.link(claim["url"], "In our chapter") + self.written[paper, claim["id"]]
+        )
 
 
 class Corrections(Ledger):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -14,7 +15,8 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
-from epilib.algebra.fractions import Field, factor, leaves
+from epilib.algebra.balls import certain_sign
+from epilib.algebra.fractions import Field, by_name, factor, leaves
 from epilib.algebra.relations import conjunction, require_exact
 from epilib.algebra.signs import certify
 from epilib.claims.check import Check
@@ -104,7 +106,14 @@ def _cancels(left: sp.Expr, right: sp.Expr) -> bool:
     except TooHard:
         return False
     rational = all(generator.is_Symbol for generator in field.generators)
-    return not difference or (not rational and sp.expand(field.expanded(difference.num)) == 0)
+    if not difference or rational:
+        return not difference
+    top = field.expanded(difference.num)
+    point = {x: sp.Rational(k + 2, k + 3) for k, x in enumerate(by_name(top.free_symbols))}
+    with suppress(ZeroDivisionError, ModelError):
+        if certain_sign(top, point):  # multiplying out roots is slow, and would only confirm it
+            return False
+    return sp.expand(top) == 0
 
 
 def _equal(left: sp.Expr, right: sp.Expr, assume: Sequence[sp.Basic]) -> tuple[bool | None, Any]:

@@ -4,7 +4,6 @@ import re
 import shlex
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from html import escape
 from typing import Any
 
 import sympy as sp
@@ -15,7 +14,9 @@ from epilib.claims.check import Check, Relation
 from epilib.claims.judgement import Judgement
 from epilib.model import Model, load
 from epilib.model.reader import BUNDLED
-from epilib.typeset import Table, cell, latex, literal, math, text
+from epilib.theorems import Theorem
+from epilib.typeset import Markup, Table, cell, latex, literal, math, text
+from epilib.writing import items_html
 
 _MEANS = {"proved": "exact", "computed": "numerical", "sampled": "sampled"}
 _DIGITS = 6
@@ -23,14 +24,7 @@ _LONG = 32  # operations, beyond which a formula tells a reader less than its va
 _SHOWN = 2  # failing checks
 
 
-class _Markup(str):
-    """HTML that a Table takes as it is."""
-
-    def _repr_html_(self) -> str:
-        return self
-
-
-def _power(decimal: str) -> str:
+def power(decimal: str) -> str:
     mantissa, _, exponent = decimal.partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
@@ -38,7 +32,7 @@ def _power(decimal: str) -> str:
 def _decimal(value: Any, digits: int = _DIGITS) -> tuple[str, bool]:
     """The LaTeX of a number as a decimal, and whether that is exact. A float is taken to be rounded."""
     rounded = f"{float(value):.{digits}g}"
-    return _power(rounded), value == (sp.Rational(rounded) if isinstance(value, int | sp.Rational) else 0)
+    return power(rounded), value == (sp.Rational(rounded) if isinstance(value, int | sp.Rational) else 0)
 
 
 def _digits(value: Any) -> tuple[str, bool]:
@@ -64,14 +58,19 @@ def _value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_value, value)) or "none"
     if isinstance(value, Decimal):  # rounded already, to as many digits as the comparison needs
-        return _marked(_power(f"{value:g}"), False)
+        return _marked(power(f"{value:g}"), False)
     return _marked(*_digits(value)) if _is_number(value) else cell(value)
+
+
+def equation(x: Any, value: Any) -> str:
+    """The LaTeX of x = value. A long number is rounded, and says so."""
+    digits, exact = _digits(value) if _is_number(value) else (latex(value), True)
+    return latex(x) + (" = " if exact else r" \approx ") + digits
 
 
 def values(point: Mapping[Any, Any]) -> str:
     """The symbols of a point with their values, each a formula of its own, so that lines can break."""
-    pairs = ((latex(x), *_digits(value)) for x, value in point.items())
-    return ", ".join(math(x + (" = " if exact else r" \approx ") + digits) for x, digits, exact in pairs)
+    return ", ".join(math(equation(*pair)) for pair in point.items())
 
 
 def system(model: Model) -> str:
@@ -109,7 +108,7 @@ def _mismatches(c: Check) -> str:
     """Only the entries that differ."""
     if all(isinstance(side, sp.Expr) for row in c.mismatches for side in row[1:]):
         return "".join(_forms(c, *row) for row in c.mismatches)
-    rows = [[name, *(_Markup(_value(side)) for side in sides)] for name, *sides in c.mismatches]
+    rows = [[name, *(Markup(_value(side)) for side in sides)] for name, *sides in c.mismatches]
     start = rows[0][0] == ""
     return Table(["", *_titles(c)][start:], [row[start:] for row in rows])._repr_html_()
 
@@ -125,7 +124,7 @@ def _condition(name: str, outcome: str, sides: Relation | str = "") -> str:
 
 
 def _equilibria(points: Equilibria) -> str:
-    rows = [[*(_Markup(_marked(*_decimal(x))) for x in e.precise.values()), e.kind] for e in points]
+    rows = [[*(Markup(_marked(*_decimal(x))) for x in e.precise.values()), e.kind] for e in points]
     lead = "All the equilibria there:" if points.complete else "The equilibria that we found there:"
     return _p(lead) + Table([*points[0].precise, "Stability"], rows)._repr_html_()
 
@@ -146,7 +145,12 @@ def _conditions(c: Check) -> str:
 def _finding(c: Check) -> str:
     """What one check found. Of a check that passes, only a witness is shown."""
     if c.mismatches:
-        return _mismatches(c)
+        return _p(f"At {values(c.details['At'])}:" if c.equilibria else "") + _mismatches(c)
+    if isinstance(theorem := c.sides.get(""), Theorem):
+        witness = _p(f"It fails at {values(c.witness)}." if c.witness else "")
+        end = next((k for k, step in enumerate(theorem.proof, 1) if isinstance(step, Table)), None)
+        listed = _equilibria(c.equilibria) if c.equilibria and not end else ""
+        return witness + items_html(theorem.proof[:end]) + listed  # after its table come the remedies
     if "At" in c.details:
         return _conditions(c)
     if c.passed is not False:
@@ -167,10 +171,10 @@ def _command(paper: str, model: Model) -> str:
     if bundled and bundled.equations == model.equations:
         name, own = paper, dict(bundled.parameters)
     changed = {p: value for p, value in model.parameters.items() if own.get(p) != value}
-    return " ".join([f"epilib analyze {name}", *(f"-p {p} {_typed(v)}" for p, v in changed.items())])
+    return " ".join([f"epilib analyze {name}", *(f"-p {p} {typed(v)}" for p, v in changed.items())])
 
 
-def _typed(value: sp.Expr) -> str:
+def typed(value: sp.Expr) -> str:
     """An exact value as the command line takes it."""
     short = f"{float(value):.9g}"
     return short if sp.Rational(short) == value else shlex.quote(str(value))
@@ -194,18 +198,19 @@ def _recipe(paper: str, c: Check) -> str:
 
 
 def _heading(c: Check) -> str:
-    label = re.sub(r"(tolerance|absolute) ([\d.]+e-\d+)", lambda m: f"{m[1]} ${_power(m[2])}$", c.label)
+    label = re.sub(r"(tolerance|absolute) ([\d.]+e-\d+)", lambda m: f"{m[1]} ${power(m[2])}$", c.label)
     return f"<i>{c.outcome.capitalize()} test ({_MEANS[c.strength]}):</i> {text(label)}."
 
 
-def _printed(v: Judgement) -> str:
+def as_printed(v: Judgement) -> str:
+    """The statement, and the slips that it inherits."""
     links = [f'<a href="#{anchor(v.paper, id)}">{text(name)}</a>' for id, name in v.inherits.items()]
     return _p(text(v.statement), f"We judge this after correcting {' and '.join(links)}." if links else "")
 
 
 def anchor(paper: str, id: str) -> str:
     """The id of an entry, by which others link to it."""
-    return escape(f"correction-{paper}-{id}")
+    return re.sub(r"[^\w.-]+", "-", f"correction-{paper}-{id}", flags=re.ASCII)
 
 
 def entry(v: Judgement) -> str:
@@ -219,11 +224,11 @@ def entry(v: Judgement) -> str:
             recipes += _p(mark, recipe)
     recipes += _p(text(v.verify or ""))
     parts = {
-        "What was printed": _printed(v),
+        "What was printed": as_printed(v),
         "What is missing": _p(text(v.missing or "")),
         "What is wrong" if v.failed else "What we could check": findings,
         "What is true": _p(text(v.correction or "")),
-        "How to check": recipes or _p("Recompute the values above from the model."),
+        "How to check": recipes or _p("Recompute the values above from the model." if checks else ""),
         "Remarks": _p(text(v.note or ""), text(v.caution or "")),
     }
     body = "".join(f"<dt>{title}</dt><dd>{part}</dd>" for title, part in parts.items() if part)

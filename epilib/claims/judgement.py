@@ -21,7 +21,7 @@ def as_text(value: Any) -> Any:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Judgement(Result):
-    """The claim `id` of a `paper`: `where` it stands, its `statement`, and the verdict that we `expect`.
+    """The claim `id` of a `paper`: `where` it stands, its `statement`, and any verdict that we `expect`.
 
     Its checks are `printed`, `corrected`, `instead` and `evidence`; its prose `correction`, `missing`,
     `note`, `caution` and `verify`; its marks `headline`, `minor`, `own` and `inherits`. Building one never
@@ -32,7 +32,7 @@ class Judgement(Result):
     id: str
     where: str
     statement: str
-    expect: str
+    expect: str | None
     printed: tuple[Check, ...]
     corrected: tuple[Check, ...]
     instead: tuple[Check, ...]
@@ -68,12 +68,13 @@ class Judgement(Result):
     def strength(self) -> str:
         """That of the weakest check which the verdict needs. Of several failures it needs only the strongest.
 
-        An unsettled claim is not decided at all: its strength is that of the evidence shown with it.
+        An unsettled claim is not decided at all: its strength is that of its evidence, or else the weakest.
         """
         needed = self.failed[:1]
         if self.verdict != "refuted":
             needed += [check for check in self.printed + self.corrected if check.passed]
-        return min((c.strength for c in needed or self.printed or self.evidence), key=STRENGTHS.index)
+        strengths = (c.strength for c in needed or self.printed or self.evidence)
+        return min(strengths, key=STRENGTHS.index, default=STRENGTHS[0])
 
     @property
     def problems(self) -> list[str]:
@@ -88,7 +89,7 @@ class Judgement(Result):
                     problems.append(f"{role} check {n} fails. {check!r}")
         if self.verdict == "refuted" and not any(check.witness for check in self.failed):
             problems.append("a refutation needs a witness, and no failing check has one")
-        if self.verdict not in (None, self.expect):
+        if self.expect and self.verdict not in (None, self.expect):
             problems.insert(0, f"the text expects '{self.expect}', but the checks give '{self.verdict}'")
         return problems
 

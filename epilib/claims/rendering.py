@@ -48,7 +48,7 @@ def verdict(v: Judgement) -> str:
     """The anchored box of a claim. That of a minor claim opens on a click."""
     name, anchor = v.verdict or "undecided", f"claim-{v.paper}-{v.id}"
     colour = _COLOURS.get(name, "grey")
-    strength = f"evidence {v.strength}" if name == "unsettled" else v.strength
+    strength = f"evidence {v.strength}" * bool(v.evidence) if name == "unsettled" else v.strength
     badge = f"background:{colour};color:#fff;padding:.1em .5em;border-radius:.3em"
     head = [
         tag("span", "verdict-badge", name, badge),

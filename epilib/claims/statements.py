@@ -64,7 +64,7 @@ def certified(result: Any, *, label: str | None = None) -> Check:
     if isinstance(result, Theorem):
         passed, witness = {"proved": True, "refuted": False}.get(result.status), result.witness
         values = {"At": dict(witness)} if witness else {}
-        return Check(passed, "proved", label or result.statement, {"": result}, values, witness)
+        return Check(passed, "proved", label or result.statement.rstrip("."), {"": result}, values, witness)
     if not isinstance(result, Criterion):
         raise ModelError(
             f"expected a certificate, or the result of a criterion such as dulac; got {result!r}"

@@ -5,12 +5,13 @@ import os
 import sys
 from collections.abc import Sequence
 
-from epilib.cli import analyze, export, prove, run, simulate
+from epilib.cli import analyze, check, export, prove, run, simulate
 from epilib.errors import ConvergenceError, ModelError, VerdictError
 
 COMMANDS = [
     analyze,
     prove,
+    check,
     run,
     simulate,
     export,

@@ -16,7 +16,10 @@ from epilib.spelling import quoted, read_name, suggestion
 MAX_BYTES = 200_000
 MAX_XML_BYTES = 5_000_000  # most of a published SBML file is annotation
 
-_KEYS = "format, name, index, flows, equations, define, infected, new_infections, parameters, assume, initial"
+_KEYS = (
+    "format, name, index, flows, equations, define, infected, new_infections, parameters, assume, initial, "
+    "claims"
+)
 _TYPOGRAPHY = str.maketrans("‘’“”„\u00a0\u202f\u2009\u3000：，", "''" + '"""' + "    :,", "\ufeff\u200b\x1a")
 _ENTRY = re.compile(r'"[^"]*"|((?:^|[{,])[^:=<,{"#]{1,200})(?::=?|(?<![>!])=(?![=<>]))')  # a:1 and a = 1
 # Inside [ ] and { }, YAML would take these brackets and commas for its own: C[i, j] and sum(j, ...).
@@ -54,7 +57,7 @@ def _tidied(text: str) -> str:
     lines = []
     for line in re.split(r"\r{0,2}\n|\r", text):
         line = line.removeprefix("\ufeff").expandtabs(min(len(indent[0]), 8) if indent else 2)
-        if name := re.fullmatch(r"(?i)( *name) *[:=] *([^\s“‘#].*)", line):
+        if name := re.fullmatch(r"(?i)( *name|[ -]+where) *[:=] *([^\s“‘#].*)", line):
             words = re.split(r"\s#", name[2])[0].strip()  # free text, which may need quotes
             needs_quotes = re.match(r"(?![\"'|>])(\W|.*:( |$))", words)
             lines.append(f"{name[1]}: " + ("'" + words.replace("'", "''") + "'" if needs_quotes else name[2]))
@@ -76,7 +79,7 @@ class _Composer(yaml.BaseLoader):
         if event.anchor or getattr(event, "tag", None):
             problem = "a value cannot start with *, & or ! (YAML aliases and tags are not read)"
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
-        if self.depth > 4:
+        if self.depth > 6:
             raise yaml.MarkedYAMLError(
                 problem="the entries are nested too deeply", problem_mark=event.start_mark
             )

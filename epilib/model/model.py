@@ -71,6 +71,7 @@ class Model:
     time: sp.Symbol | None = None
     _signed: bool = False  # whether a solution may be negative, as in SBML
     _reported: tuple[sp.Symbol, ...] = ()  # parameters that a time course lists, such as constant species
+    _claims: tuple[str, Any] | None = None  # the file's name and its `claims`, still unread
 
     def __post_init__(self) -> None:
         for key in ("equations", "new_infections", "parameters", "initial", "definitions"):

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import find_spec
@@ -108,7 +109,9 @@ class _Reader(Document):
 
     def read(self, data: bytes, name: str) -> Model:
         with self.opened(data) as sections:
-            return self.model(expanded(self, sections), name)
+            claims = sections.get("claims")  # only `check` reads them
+            model = self.model(expanded(self, sections), name)
+            return replace(model, _claims=claims and (self.source, claims))
 
     def declare(self, name: str, kind: str, key: Node) -> sp.Symbol:
         with self.at(key):

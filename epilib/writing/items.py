@@ -3,17 +3,15 @@
 import html
 import re
 import textwrap
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 
-from epilib.spelling import greek_name
-from epilib.typeset import Table, cell, latex, math, plain
-
-_LINE = 24  # operations in a formula that fit on a line
-_SPECIAL = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
+from epilib.typeset import Markup, Table, cell, latex, math, plain
+from epilib.writing.documents import LINE, latex_body
+from epilib.writing.formulas import read
+from epilib.writing.letters import printable
 
 
 class Sentence(tuple):
@@ -65,7 +63,7 @@ def as_text(title: str, sections: Sections) -> str:
         f"{head}\n{'-' * len(head)}\n" + textwrap.indent("\n".join(map(item_text, items)), "  ")
         for head, items in sections.items()
     ]
-    return _printable("\n\n".join([title, *parts])).strip()
+    return printable("\n\n".join([title, *parts])).strip()
 
 
 def items_html(items: Iterable[Item]) -> str:
@@ -84,45 +82,6 @@ def items_html(items: Iterable[Item]) -> str:
     return "".join(map(one, items))
 
 
-def _printable(words: str) -> str:
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in words)
-
-
-def _escaped(words: str) -> str:
-    """LaTeX that prints the words, Greek letters included."""
-
-    def character(c: str) -> str:
-        if name := greek_name(c):
-            return f"${latex(sp.Symbol(name))}$"
-        if c in _SPECIAL:
-            return f"\\text{_SPECIAL[c]}{{}}"
-        return f"\\{c}" if c in "#$%&_{}" else c
-
-    return " ".join("".join(map(character, _printable(unicodedata.normalize("NFKC", words)))).split())
-
-
-def _lines(value: Any) -> str:
-    """The right side of an equation in `align`, with a long sum broken between its terms."""
-    if not isinstance(value, sp.Expr) or isinstance(value, sp.MatrixBase) or not value.args:
-        return _formula(value)
-    *scale, total = sorted(sp.Mul.make_args(value), key=sp.count_ops)
-    if (
-        not total.is_Add
-        or sp.count_ops(total) < 2 * _LINE
-        or any(x.is_Pow and x.exp.is_negative for x in scale)
-    ):
-        return _formula(value)
-    lines, used = [""], 0
-    for k, term in enumerate(total.as_ordered_terms()):
-        length = sp.count_ops(term) + 1
-        if k and used + length > _LINE:
-            lines, used = [*lines, ""], 0
-        used += length
-        lines[-1] += (" " if term.could_extract_minus_sign() or not k else " + ") + latex(term)
-    body = " \\\\\n  &\\quad".join(lines)
-    return rf"\left({latex(sp.Mul(*scale))}\right) \bigl[{body} \bigr]" if scale else body
-
-
 def _formula(value: Any) -> str:
     if isinstance(value, sp.Derivative):
         return rf"\frac{{d{latex(value.expr)}}}{{dt}}"
@@ -131,26 +90,28 @@ def _formula(value: Any) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", plain(value)).replace(", ", r",\ ")
 
 
+def _typeset(value: Any) -> Any:
+    """Numbers in floating point as a formula."""
+    numbers = value if isinstance(value, list | tuple) and value else [value]
+    return Markup(math(_formula(value))) if all(isinstance(x, float | complex) for x in numbers) else value
+
+
 def _latex(item: Item) -> str:
-    if isinstance(item, Mapping):
-        lines = (f"  {_formula(left)} &= {_lines(right)}" for left, right in item.items())
-        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
-    if isinstance(item, str):
-        return _escaped(item)
-    if isinstance(item, Sentence):
-        return "".join(_escaped(f".{x}.")[1:-1] if isinstance(x, str) else f"${_formula(x)}$" for x in item)
-    rows = [row for row in (item.header, *item.rows) if row]
-    cells = [
-        [_escaped(plain(c)) if isinstance(c, str) or c in ([], ()) else f"${_formula(c)}$" for c in row]
-        for row in rows
-    ]
-    body = " \\\\\n".join("  " + " & ".join(row) for row in cells)
-    return f"\\begin{{tabular}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{tabular}}"
+    if isinstance(item, Table):
+        item = Table(item.header, [list(map(_typeset, row)) for row in item.rows])
+    elif isinstance(item, Mapping) and item:
+        sides = [[read(_formula(side)) for side in pair] for pair in item.items()]
+        if sum(max(box.width for box in column) for column in zip(*sides, strict=True)) < LINE - 3:
+            lines = " \\\\\n".join(f"  {left.tex} &= {right.tex}" for left, right in sides)
+            return f"{{\\allowdisplaybreaks\\begin{{align*}}\n{lines}\n\\end{{align*}}}}"
+        rows = (f"<li>{math(_formula(x) + ' =')} {cell(_typeset(y))}</li>" for x, y in item.items())
+        return latex_body("".join(rows))
+    return latex_body(items_html([item]))
 
 
 def as_latex(title: str, sections: Sections) -> str:
-    """The report as the body of a LaTeX document. It needs the package amsmath."""
-    parts = [rf"\section*{{{_escaped(title)}}}"]
+    """The report as the body of a LaTeX document, which fits the page. It needs the package amsmath."""
+    parts = [latex_body(f"<h1>{html.escape(title)}</h1>")]
     for head, items in sections.items():
-        parts += [rf"\subsection*{{{_escaped(head)}}}", *map(_latex, items)]
-    return "\n\n".join(parts)
+        parts += [latex_body(f"<h2>{html.escape(head)}</h2>"), *map(_latex, items)]
+    return "\n\n".join(filter(None, parts))

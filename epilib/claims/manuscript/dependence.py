@@ -1,0 +1,182 @@
+"""Claims on how R0 depends on a parameter: its elasticities, and where it crosses 1."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from epilib.algebra.fractions import factor, leaves
+from epilib.analysis.reproduction import threshold_number
+from epilib.claims.manuscript.case import (
+    Case,
+    Reading,
+    Record,
+    Undecided,
+    Values,
+    value_at,
+)
+from epilib.claims.manuscript.digits import Digits
+from epilib.claims.manuscript.formulas import (
+    Finding,
+    judge_formula,
+)
+from epilib.claims.manuscript.numbers import judge_numbers
+from epilib.claims.manuscript.reading import R0, Formula
+from epilib.claims.manuscript.reproduction import (
+    as_function,
+    conventions,
+    crossings,
+    elasticity,
+    excess,
+    with_r0,
+)
+from epilib.claims.statements import counterexample
+from epilib.model import Model
+from epilib.model.steady import moved
+from epilib.typeset import latex
+
+
+def elasticity_name(p: sp.Symbol) -> str:
+    return rf"\Upsilon_{{{latex(p)}}}"
+
+
+def _own(case: Case, kind: str, p: sp.Symbol) -> list[Record]:
+    """The manuscript's wrong formulas for a quantity, from which its number may follow."""
+    return [r for r in case.known(kind, p, numbers=True) if r.slip]
+
+
+def elasticity_numbers(case: Case, printed: Mapping[sp.Symbol, Digits]) -> Finding:
+    model, meanings = with_r0(case, slopes=printed), conventions(case, roots_too=False)
+    slopes = [
+        {p: p * c.value.diff(p) / c.value for p in printed} if isinstance(c.value, sp.Expr) else {}
+        for c in meanings
+    ]
+    if own := {p: r for p in printed for r in _own(case, "elasticity", p)}:
+        meanings.append(Reading(1, "", {id: name for r in own.values() for id, name in r.slip.items()}, True))
+        slopes.append({p: r.printed for p, r in own.items()})
+
+    def readings(model: Model) -> Iterator[Reading]:
+        ours = threshold_number(model).elasticities
+        for c, formulas in zip(meanings, slopes, strict=True):
+            values = {
+                p: value_at(formulas[p], model.parameters)
+                if p in formulas
+                else c.value * ours[p]
+                if p in ours
+                else None
+                for p in printed
+            }
+            small = {
+                p: 0
+                for p, value in values.items()
+                if "0" in printed[p].forms and value is not None and abs(value) < 5e-3
+            }
+            yield replace(c, value={elasticity_name(p): value for p, value in (values | small).items()})
+
+    return judge_numbers(
+        model, {elasticity_name(p): digits for p, digits in printed.items()}, lambda m: list(readings(m))
+    )
+
+
+def _formulas(case: Case) -> list[Reading]:
+    """The formulas that R0 may stand for, with those that the manuscript printed wrongly."""
+    wrong = [
+        Reading(r.printed.xreplace(case.rules), "", r.slip, True) for r in case.known("r0", R0) if r.slip
+    ]
+    return case.r0_readings() + wrong
+
+
+def elasticity_formula(case: Case, p: sp.Symbol, printed: Formula) -> Finding:
+    free, rule = case.without(p), {p: case.rules.get(p, p)}
+    readings = [replace(r, value=elasticity(r.value, p).xreplace(rule)) for r in _formulas(free)]
+    return judge_formula(case, ("elasticity", p), elasticity_name(p), printed, readings)
+
+
+def _solutions(formula: sp.Expr, p: sp.Symbol) -> list[sp.Expr] | None:
+    """The values of p at which a formula may be 1."""
+    return zeros(excess(formula)[0], p)
+
+
+def zeros(gap: sp.Expr, p: sp.Symbol) -> list[sp.Expr] | None:
+    """The zeros of a rational function of p, other than 0; None unless its factors have degree 1 or 2."""
+    if any(leaf.has(p) and leaf != p for leaf in leaves([gap])):
+        return None
+    parts = [x.as_base_exp()[0] for x in sp.Mul.make_args(sp.numer(factor(gap))) if x.has(p)]
+    found = []
+    for terms in (sp.Poly(part, p).all_coeffs() for part in parts if part != p):
+        if len(terms) > 3:
+            return None
+        *a, b, c = terms
+        if a:
+            root = sp.sqrt(factor(b**2 / (4 * a[0] ** 2) - c / a[0]))
+            found += [factor(-b / (2 * a[0])) + sign * root for sign in (1, -1)]
+        else:
+            found.append(factor(-c / b))
+    return found
+
+
+def threshold_name(p: sp.Symbol) -> str:
+    return latex(sp.Symbol(f"{p}^*"))
+
+
+def threshold_formula(case: Case, p: sp.Symbol, printed: Formula) -> Finding:
+    case = case.without(p)
+    if (ours := case.r0.formula) is None or (found := _solutions(ours, p)) is None:
+        raise Undecided(f"We found no closed form for the ${latex(p)}$ at which $R_0 = 1$.")
+    if not found:
+        return _never(case, p, ours)
+    sample = case.general.parameters
+    found.sort(key=lambda x: not (value_at(x, sample) or 0) > 0)
+    readings = [Reading(x) for k, x in enumerate(found) if k == 0 or (value_at(x, sample) or 0) > 0]
+    readings += [
+        replace(r, value=x) for r in _formulas(case) if r.flawed for x in _solutions(r.value, p) or ()
+    ]
+    scopes = case.scopes([printed.expr])
+    return judge_formula(case, ("threshold", p), threshold_name(p), printed, readings, scopes)
+
+
+def _never(case: Case, p: sp.Symbol, formula: sp.Expr, values: Values | None = None) -> Finding:
+    """The finding on a threshold in a parameter that cannot bring R0 to 1."""
+    label = f"$R_0 = 1$ at the printed ${threshold_name(p)}$"
+    for point in [values] if values else case.samples():
+        check = counterexample(
+            moved(case.valued, point), {}, {"$R_0 = 1$": sp.Eq(formula, 1, evaluate=False)}, label=label
+        )
+        if check.passed is False:
+            return Finding([check], note=f"No positive ${latex(p)}$ gives $R_0 = 1$ there.")
+    raise Undecided(f"$R_0$ does not cross 1 as ${latex(p)}$ varies.")
+
+
+def threshold_value(case: Case, p: sp.Symbol, printed: Digits) -> Finding:
+    case, name = case.without(p), threshold_name(p)
+    model, ours = with_r0(case, but=p), case.r0.formula
+    formulas = [Reading(ours)] + [Reading(r.printed, "", r.slip, True) for r in _own(case, "r0", R0)]
+    centre = abs(float(printed.forms[0])) or float(model.parameters[p]) or 1.0
+
+    def values(formula: sp.Expr | None, model: Model) -> list:
+        known = {q: value for q, value in model.parameters.items() if q != p}
+        r0 = as_function(formula, model)
+        if formula is not None and (exact := _solutions(formula.xreplace(known), p)) is not None:
+            real = [x for root in exact if (x := value_at(root, {})) is not None]
+            real = [x for x in real if (r := r0({**known, p: x})) is not None and abs(r - 1) < 1e-9]
+            return [x for x in real if x > 0] or [x for x in real if float(printed.forms[0]) < 0]
+        return list(crossings(r0, known, p, centre))
+
+    def readings(model: Model) -> list[Reading]:
+        own = [
+            Reading({name: value_at(r.printed, model.parameters)}, "", r.slip, True)
+            for r in _own(case, "threshold", p)
+        ]
+        return [replace(f, value={name: x}) for f in formulas for x in values(f.value, model)] + own
+
+    if true := values(ours, model):
+        finding = judge_numbers(model, {name: printed}, readings, nearest=True)
+        return replace(finding, verify=case.varying(p, 1.1 * abs(float(max(true)))))
+    if readings(model) and not (finding := judge_numbers(model, {name: printed}, readings)).fails:
+        return finding
+    if (
+        ours is None
+        or _solutions(ours.xreplace({q: v for q, v in model.parameters.items() if q != p}), p) is None
+    ):
+        raise Undecided(f"We found no ${latex(p)}$ at which $R_0$ crosses 1, but cannot exclude one.")
+    return _never(case, p, ours, {p: abs(sp.Rational(printed.forms[0]))})

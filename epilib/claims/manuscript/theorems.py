@@ -1,0 +1,94 @@
+"""Claims of the standard theorems, which `prove` decides."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import sympy as sp
+
+from epilib.abridge import length
+from epilib.analysis.equilibria import equilibria
+from epilib.claims.manuscript.case import Case, Undecided
+from epilib.claims.manuscript.formulas import Finding
+from epilib.claims.manuscript.reading import R0, Claim
+from epilib.claims.statements import certified
+from epilib.errors import ModelError
+from epilib.theorems import Theorem, prove
+from epilib.theorems.results import STATEMENTS
+from epilib.typeset import Verbatim, latex
+
+_LONGEST = 150  # symbols in a condition that a note prints
+
+
+def statement(id: str) -> str:
+    """A theorem as prose with formulas."""
+    return STATEMENTS[id].replace("R0", "$R_0").replace(" 1", " 1$")
+
+
+def _says_it_already(id: str, h: sp.Basic) -> bool:
+    """Whether a hypothesis is the theorem's own, R0 < 1 or R0 > 1."""
+    return h.is_Relational and any(
+        h.rel_op[0] in "<>" and (h.lts, h.gts) == sides and f"R0 {sign} 1" in STATEMENTS[id]
+        for sign, sides in (("<", (R0, 1)), (">", (1, R0)))
+    )
+
+
+def _proved(case: Case, id: str, more: Sequence[sp.Basic] = ()) -> tuple[Theorem, list[sp.Basic]]:
+    """The theorem under the claim's inequalities on parameters, and the hypotheses of another sort."""
+    typed = [h for h in (*case.given, *more) if not _says_it_already(id, h)]
+    read = {h: case.read(h) for h in typed}
+    usable = {
+        h: f
+        for h, f in read.items()
+        if f.is_Relational and f.rel_op[0] in "<>" and not f.has(*case.model.states)
+    }
+    fixed = {p: case.valued.parameters[p] for p, f in case.rules.items() if f.is_number or f.has(p)}
+    tied = [sp.Eq(p, f, evaluate=False) for p, f in case.rules.items() if p not in fixed]
+    for h, f in usable.items():
+        if not f.free_symbols and not f.doit():
+            raise ModelError(f"the hypothesis {h} is against the values of this claim")
+    given = [*tied, *(f for f in usable.values() if f.free_symbols)]
+    return prove(case.model, fixed, given=given, only=[id])[id], [h for h in typed if h not in usable]
+
+
+def _used_elsewhere(case: Case, id: str, claims: Sequence[Claim]) -> Iterator[list[sp.Basic]]:
+    """The inequalities between parameters that the manuscript assumes for its other results."""
+    for claim in claims:
+        if not any(id in part.printed for part in claim.parts):
+            plain = [h for h in claim.given if h.free_symbols <= set(case.names) and h not in case.given]
+            if inequalities := [h for h in plain if h.is_Relational and h.rel_op[0] in "<>"]:
+                yield inequalities
+
+
+def _remedies(theorem: Theorem) -> str:
+    """What is true in place of a refuted theorem."""
+    short = theorem.condition is not None and length(theorem.condition) <= _LONGEST
+    sets = "; or if ".join(f"${' = '.join(map(latex, zeros))} = 0$" for zeros in theorem.removed_by or ())
+    conditions = [f"${latex(theorem.condition)}$"] if short else []
+    conditions += [sets] * bool(sets)
+    return f"It holds if {'; or if '.join(conditions)}." * bool(conditions)
+
+
+def theorem(case: Case, id: str, claims: Sequence[Claim]) -> Finding:
+    """A refuted theorem is an erratum if a hypothesis that the manuscript uses elsewhere mends it."""
+    found, unused = _proved(case, id)
+    slips = {k: name for r in case.known("r0", R0) if "R0" in STATEMENTS[id] for k, name in r.slip.items()}
+    check = certified(found, label="The statement is true for all admissible values")
+    if found.status == "proved":
+        edge = any(_says_it_already(id, h) and "=" in h.rel_op for h in case.given)
+        caution = "The proof leaves out the case $R_0 = 1$." * edge
+        return Finding([check], note=Verbatim(f"Method: {found.method}."), caution=caution, inherits=slips)
+    if found.status == "undecided":
+        raise Undecided(Verbatim(f"We could neither prove nor refute it: {found.reason}."))
+    if unused:
+        conditions = ", ".join(f"${latex(h)}$" for h in unused)
+        raise Undecided(f"Without {conditions} it is false, and we cannot use a hypothesis of that sort.")
+    with suppress(ModelError):
+        check = check.showing(equilibria(case.model.at(found.witness)))
+    for more in _used_elsewhere(case, id, claims):
+        with suppress(ModelError):  # they may contradict this claim's own
+            if (mended := _proved(case, id, more)[0]).status == "proved":
+                conditions = ", ".join(f"${latex(h)}$" for h in more)
+                correction = f"It needs the hypothesis {conditions}, which the manuscript uses elsewhere."
+                corrected = certified(mended, label=f"It holds with {conditions}")
+                return Finding([check], [corrected], correction=correction, inherits=slips)
+    return Finding([check], note=_remedies(found), inherits=slips)
