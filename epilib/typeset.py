@@ -16,6 +16,7 @@ _GREEK = re.compile(
     "alpha|beta|[gG]amma|[dD]elta|(var)?epsilon|zeta|eta|(var)?theta|Theta|iota|kappa|[lL]ambda|mu|nu|[xX]i|"
     "[pP]i|rho|[sS]igma|tau|[uU]psilon|(var)?phi|Phi|chi|[pP]si|[oO]mega"
 )
+_INDEXED = re.compile("(alpha|beta|gamma|delta|epsilon|kappa|lambda|omega|sigma)([a-zA-Z])")  # as βh is read
 
 
 def _word(word: str) -> str:
@@ -31,7 +32,7 @@ class _Printer(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         name, star, _ = re.sub(r"(?<=.)_star$", "^*", symbol.name).partition("^*")
         head, *tail = [part for part in name.split("_") if part] or [""]
-        if numbered := re.fullmatch(r"(\D+)(\d+)", head):
+        if numbered := re.fullmatch(r"(\D+)(\d+)", head) or _INDEXED.fullmatch(head):
             head, tail = numbered[1], [numbered[2], *tail]
         result = _word(head) + ("_{" + ",".join(map(_word, tail)) + "}" if tail else "")
         return f"{{{result}^*}}" if star else result
@@ -46,12 +47,16 @@ class _Printer(LatexPrinter):
         """Parameters, which are mostly small letters, before states: β S I, not I S β."""
 
         def rank(factor: sp.Expr) -> tuple[bool, ...]:
-            name = getattr(factor.as_base_exp()[0], "name", "")
-            return not factor.is_Number, not name, name[:1].isupper(), name[:1] == "I"
+            name = base.name if (base := factor.as_base_exp()[0]).is_Symbol else ""
+            return not factor.is_Number, base.is_Function, not name, name[:1].isupper(), name[:1] == "I"
 
         if expr.could_extract_minus_sign() and (-expr).is_Mul:
             return "- " + self._print(-expr)
-        return super()._print_Mul(sp.Mul(*sorted(expr.as_ordered_factors(), key=rank), evaluate=False))
+        return super()._print_Mul(
+            sp.Mul(*sorted(expr.as_ordered_factors(), key=rank), evaluate=False)
+            if expr.is_commutative
+            else expr
+        )
 
 
 def latex(formula: Any) -> str:

@@ -8,7 +8,8 @@ from epilib.algebra.fractions import factor
 from epilib.analysis.reproduction import reproduction
 from epilib.model.admissible import Values
 from epilib.model.calculus import jacobian
-from epilib.model.domain import along, tidy
+from epilib.model.domain import along
+from epilib.model.names import fresh, parts
 from epilib.model.routes import sinks
 from epilib.solvers.generations import R0
 from epilib.theorems import bounded, dfe_local, endemic, limit
@@ -65,25 +66,34 @@ def is_above(s: Setting, M: sp.MatrixBase, region: list[sp.Basic], *, hard: bool
     return gaps if all(s.shows(rel(gap, ">="), *region, zero=s.states, hard=hard) for gap in gaps) else None
 
 
+def _gap(s: Setting, gap: sp.Expr) -> sp.Expr:
+    """A difference as a product, or else term by term, whichever is shorter."""
+    terms = sp.Add(*(factor(c) * part for part, c in parts(gap, s.states).items()))
+    return s.model.named(min(factor(gap), terms, key=sp.count_ops))
+
+
 @lemma
 def comparison(s: Setting, hard: bool = False) -> Proof:
     dfe_local.generations(s)
     r0, (region, steps) = reproduction(s.model), attractor(s)
     if (gaps := is_above(s, r0.F - r0.V, region, hard=hard)) is None:
         raise Unproved("the infected were not shown to grow fastest at the disease-free state")
-    shown = [rel(s.model.named(gap), ">=") for gap in map(tidy, map(factor, gaps)) if gap != 0]
+    x, v, F, V = (sp.Symbol(name, commutative=False) for name in "xvFV")
+    A, L, t = F - V, fresh(s.model, "L", "W", "U"), sp.Symbol("t")
+    shown = [rel(_gap(s, gap), ">=") for gap in gaps if factor(gap) != 0]
+    linear = say(
+        "There the infected states {} grow no faster than under {}",
+        {x: sp.Tuple(*s.model.infected)},
+        {sp.Derivative(x, t): A * x},
+    )
+    words = (
+        "For {}, the matrix {} is stable and has no negative entry off its diagonal. So some positive "
+        "vector {}, near its left Perron vector, has {}. Then {} is positive and falls wherever there is "
+        "infection, and LaSalle's principle leaves none (Shuai and van den Driessche 2013)."
+    )
     steps += [
-        say(
-            "There the infected states x grow no faster than under x' = (F - V) x{}.",
-            say(", since the differences are {}", shown) if shown else "",
-        ),
-        say(
-            "For {}, F - V is stable and has no negative entry off its diagonal. So a positive vector v, "
-            "next to its left Perron vector, has v (F - V) < 0. Then L = v x is positive and falls "
-            "wherever x is not zero, and LaSalle's principle leaves only x = 0 (Shuai and van den "
-            "Driessche 2013).",
-            rel(R0, "<", 1),
-        ),
+        say("{}{}.", linear, say(", since the differences are {}", shown) if shown else ""),
+        say(words, rel(R0, "<", 1), A, v, sp.Lt(v * A, 0, evaluate=False), {L: v * x}),
     ]
     return Proof("a linear Lyapunov function from the Perron vector", steps)
 
