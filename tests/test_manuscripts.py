@@ -137,6 +137,9 @@ CASES = [
     (REINFECTION, "theorem: dfe-global, given: [R0 < 1, s <= 1]", "holds", ""),
     (REINFECTION, "theorem: forward, at: {s: 0}", "holds", ""),
     (REINFECTION, "theorem: dfe-global, given: [s*R <= S0 - S]", "unsettled", "of that sort"),
+    (BACKWARD, "theorem: unique, given: R0 < 1", "unsettled", "rule out"),
+    (BACKWARD, "theorem: dfe-global, given: b > g", "unsettled", "rule out"),
+    (BACKWARD, "theorem: unique, given: R0 > 2", "holds", ""),
 ]
 
 
@@ -176,6 +179,11 @@ def test_a_hypothesis_used_elsewhere_makes_an_erratum():
     mended, other = verdicts(REINFECTION, "theorem: dfe-global", "theorem: forward, given: s <= 1")
     assert (mended.verdict, other.verdict) == ("erratum", "holds") and r"s \leq 1" in mended.correction
     assert mended.failed[0].witness["s"] > 1
+
+
+def test_a_hypothesis_that_empties_a_theorem_does_not_mend_it():
+    false, true = verdicts(BACKWARD, "theorem: dfe-global", "theorem: unique, given: b > g")
+    assert (false.verdict, true.verdict) == ("refuted", "holds")
 
 
 @pytest.mark.parametrize(

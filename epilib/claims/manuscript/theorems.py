@@ -6,6 +6,7 @@ from contextlib import suppress
 import sympy as sp
 
 from epilib.abridge import length
+from epilib.algebra.signs import certify
 from epilib.analysis.equilibria import equilibria
 from epilib.claims.manuscript.case import Case, Undecided
 from epilib.claims.manuscript.formulas import Finding
@@ -17,6 +18,7 @@ from epilib.theorems.results import STATEMENTS
 from epilib.typeset import Verbatim, latex
 
 _LONGEST = 150  # symbols in a condition that a note prints
+_SIDES = {"forward": "<", "dfe-global": "<", "unique": ">", "endemic-local": ">", "endemic-global": ">"}
 
 
 def statement(id: str) -> str:
@@ -50,6 +52,18 @@ def _proved(case: Case, id: str, more: Sequence[sp.Basic] = ()) -> tuple[Theorem
     return prove(case.model, fixed, given=given, only=[id])[id], [h for h in typed if h not in usable]
 
 
+def _is_empty(case: Case, id: str, more: Sequence[sp.Basic] = ()) -> bool:
+    """Whether the claim's hypotheses provably keep R0 from the side of 1 on which the theorem could fail."""
+    if id not in _SIDES or not (case.given or case.rules or more):
+        return False
+    with suppress(Undecided, ModelError):
+        if (r0 := case.r0.formula) is not None:
+            given = [*case.admissible.assume, *map(case.read, more)]
+            beyond = (sp.Ge if _SIDES[id] == "<" else sp.Le)(r0, 1, evaluate=False)
+            return certify(beyond, given, nonnegative=case.model.states).holds is True
+    return False
+
+
 def _used_elsewhere(case: Case, id: str, claims: Sequence[Claim]) -> Iterator[list[sp.Basic]]:
     """The inequalities between parameters that the manuscript assumes for its other results."""
     for claim in claims:
@@ -74,6 +88,8 @@ def theorem(case: Case, id: str, claims: Sequence[Claim]) -> Finding:
     slips = {k: name for r in case.known("r0", R0) if "R0" in STATEMENTS[id] for k, name in r.slip.items()}
     check = certified(found, label="The statement is true for all admissible values")
     if found.status == "proved":
+        if _is_empty(case, id):
+            raise Undecided(f"The theorem is about $R_0 {_SIDES[id]} 1$, which these hypotheses rule out.")
         edge = any(_says_it_already(id, h) and "=" in h.rel_op for h in case.given)
         caution = "The proof leaves out the case $R_0 = 1$." * edge
         return Finding([check], note=Verbatim(f"Method: {found.method}."), caution=caution, inherits=slips)
@@ -86,7 +102,7 @@ def theorem(case: Case, id: str, claims: Sequence[Claim]) -> Finding:
         check = check.showing(equilibria(case.model.at(found.witness)))
     for more in _used_elsewhere(case, id, claims):
         with suppress(ModelError):  # they may contradict this claim's own
-            if (mended := _proved(case, id, more)[0]).status == "proved":
+            if (mended := _proved(case, id, more)[0]).status == "proved" and not _is_empty(case, id, more):
                 conditions = ", ".join(f"${latex(h)}$" for h in more)
                 correction = f"It needs the hypothesis {conditions}, which the manuscript uses elsewhere."
                 corrected = certified(mended, label=f"It holds with {conditions}")
