@@ -218,6 +218,8 @@ def test_a_vector_however_it_was_saved(tmp_path, data):
         (PLAIN.replace("6", "-6"), "line 2: '-6' must not be negative"),
         ("old,young,adlut\n" + PLAIN, "'old' is out of its place"),
         (",a,b,c\nb,7,2,1\na,3,6,1\nc,1,2,4", "different orders"),
+        ("old,young,adult\n4,1.5,2\n1,7,2.5\n0.25,3,6", "label both"),
+        ("old,4,1.5,2\nyoung,1,7,2.5\nadult,0.25,3,6", "label both"),
         ("1.200;2;3\n1;2;3\n1;2;3", "may be a decimal or have a thousands separator"),
         (b"PK\x03\x04\0\0", "this is a workbook"),
         ("", "no row has 3 numbers"),

@@ -102,6 +102,8 @@ def _named(lines: Lines, down: Labels, across: Labels) -> Lines:
             sides = [
                 j for j, cells in columns.items() if j not in wanted and cells >= {*map(str.casefold, down)}
             ]
+            if down == across and not sides and wanted != sorted(wanted):  # the rows may share that order
+                break
             words = [j for j, cell in enumerate(rows[0]) if j not in wanted and not _count([cell])]
             kept = [*(sides or words)[:1], *wanted]
             return [(line, [cell for j in kept for cell in row[j : j + 1]]) for line, row in lines[k:]]
@@ -132,6 +134,9 @@ def _matrix(lines: Lines, down: Labels, across: Labels) -> list[tuple[int, str]]
     rows, order = _order(side, down), _order(top, across)
     if side != top and sorted(side) == sorted(top) and [side[i] for i in rows] != [top[j] for j in order]:
         raise ModelError("the rows and the columns have the same headers in different orders")
+    named_rows, named_columns = (_are_labels(header, down) for header in (side, top))
+    if down == across and rows != order and named_rows != named_columns:
+        raise ModelError("only the rows or the columns have labels, and not in the index's order: label both")
     return [(body[i][0], columns[j][i]) for i in rows for j in order]
 
 
@@ -139,6 +144,10 @@ def _plain(cell: str) -> str:
     with suppress(ModelError):
         return label(lettered(cell))
     return cell
+
+
+def _are_labels(cells: Sequence[str], labels: Labels) -> bool:
+    return sorted(_plain(cell).casefold() for cell in cells) == sorted(map(str.casefold, labels))
 
 
 def _is_header(cells: Sequence[str], labels: Labels) -> bool:
