@@ -130,6 +130,8 @@ CASES = [
     (STRAINS, "polynomial: {I1: [b1*(g1 + m), m*(g1 + m) - b1*L]}", "holds", ""),
     (DEADLY, "polynomial: {I: [b/N, m - b*L/(N*(g + 2*m))]}", "unsettled", "vanishes"),
     (SIR, "r0: 5.67", "erratum", ""),
+    (SIR, "endemic: {I: g}", "refuted", "no single edit"),
+    (BACKWARD, "endemic: {I: g}", "refuted", "no single edit"),
     (SIR.replace("b*S*I", "b*S*I*exp(-I)"), "endemic: {R: g*I/m}", "holds", ""),
     (SIR.replace("b*S*I", "b*S*I*exp(-I)"), "endemic: {R: g*I/b}", "erratum", "$b$ should be $m$"),
     (SMOOTH, "endemic: {I: 0.9}", "unsettled", "may be incomplete"),

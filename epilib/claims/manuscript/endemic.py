@@ -110,7 +110,7 @@ def _on_curve(case: Case, x: sp.Symbol, printed: Formula, P: EndemicPolynomial) 
     if len(P.coefficients) == 3 and roots(value) and true == P.variable:
         a, b, c = P.coefficients
         options = [(scope, (sign * sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a)) for sign in (1, -1)]
-    mend = mended(case, printed, options, mends)
+    mend = mended(case, printed, options, mends, x)
     case.record("endemic", x, value, true, "the formula", mend[0][0].abbreviations if mend else {})
     if mend:
         correction, note = named(mend[0], name)

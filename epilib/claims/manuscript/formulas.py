@@ -155,15 +155,18 @@ def mended(
     printed: Formula,
     options: Iterable[tuple[Scope, sp.Expr]],
     proof: Callable[[Slip, Scope, sp.Expr], list[Check]],
+    subject: sp.Symbol | None = None,
 ) -> tuple[list[Slip], Scope, sp.Expr, list[Check]] | None:
-    """The smallest edits that make a formula equal one of the options, that option, and its proof."""
+    """The smallest edits that make a formula equal one of the options, that option, and its proof.
+
+    An edit that leaves only "subject = subject" mends nothing.
+    """
     found = []
     for scope, true in options:
         if bool(roots(scope(printed.expr))) != bool(roots(true)):
             continue
-        if slips := smallest(
-            {"the formula": printed}, scope, partial(differences, true), familiar(case, true)
-        ):
+        edits = smallest({"the formula": printed}, scope, partial(differences, true), familiar(case, true))
+        if slips := [slip for slip in edits if slip.formulas[0] != subject]:
             found.append((slips, scope, true))
             if slips[0].cost <= 1:
                 break
@@ -200,7 +203,7 @@ def judge_formula(
     def proof(slip: Slip, scope: Scope, true: sp.Expr) -> list[Check]:
         return [equal(slip.values(scope)[0], true, "corrected")]
 
-    mend = mended(case, printed, [(scope, reading.value) for scope, reading in options], proof)
+    mend = mended(case, printed, [(scope, reading.value) for scope, reading in options], proof, quantity[1])
     slips, scope, true, corrected = mend or ([], scopes[0], readings[0].value, [])
     reading = next(reading for reading in readings if reading.value == true)
     check = equal(scope(printed.expr), true, "printed")
