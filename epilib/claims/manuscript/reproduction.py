@@ -11,7 +11,7 @@ import sympy as sp
 
 from epilib.abridge import length
 from epilib.algebra.fractions import factor
-from epilib.algebra.signs import simplest
+from epilib.algebra.signs import certify, simplest
 from epilib.analysis.reproduction import reproduction, threshold_number
 from epilib.claims.check import Check
 from epilib.claims.comparisons import identity
@@ -100,24 +100,38 @@ def excess(formula: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     ]
 
 
-def same_threshold(case: Case, printed: sp.Expr, true: sp.Expr) -> list[Check]:
+def same_threshold(case: Case, printed: sp.Expr, true: sp.Expr, model: Model | None = None) -> list[Check]:
     """The check that two numbers are always on the same side of 1.
 
     A formula such as b/(g - c) takes its denominator to be positive, if it is so at the model's values.
     """
+    model = model or case.admissible
     (ours, needs), (theirs, more) = excess(true), excess(printed)
     label = "It is below, at or above 1 exactly when the model's $R_0$ is"
     given = [side > 0 for side in (_difference(case, printed), _difference(case, true)) if side != 1]
     conditions = [sp.Gt(factor(theirs / ours), 0), *(sp.Ge(factor(x), 0) for x in needs + more)]
     if (conclusion := sp.And(*conditions)) == sp.true:
         return [identity(factor(theirs / ours) * ours, theirs, label=label).ours()]
-    if (
-        conclusion != sp.false
-        and (check := always(conclusion, given, model=case.admissible, label=label)).passed
-    ):
+    if conclusion != sp.false and (check := always(conclusion, given, model=model, label=label)).passed:
         return [check]
     sides = [sp.Equivalent(*(rel(x, 1, evaluate=False) for x in (printed, true))) for rel in (sp.Lt, sp.Gt)]
-    return [always(sp.And(*sides), given, model=case.admissible, label=label)]
+    return [always(sp.And(*sides), given, model=model, label=label)]
+
+
+def _across_threshold(case: Case, printed: sp.Expr, true: sp.Expr) -> bool:
+    """Whether a shared threshold owes nothing to a hypothesis such as R0 > 1, under which 2 R0 has it too."""
+
+    def decides(h: sp.Basic) -> bool:
+        sides = (rel(true, 1, evaluate=False) for rel in (sp.Le, sp.Ge))
+        with suppress(ModelError):
+            return any(certify(side, [h], nonnegative=case.model.states).holds for side in sides)
+        return True
+
+    model = case.admissible
+    kept = tuple(h for h in model.assume if not decides(h))
+    return len(kept) == len(model.assume) or all(
+        check.passed for check in same_threshold(case, printed, true, replace(model, assume=kept))
+    )
 
 
 def _difference(case: Case, formula: sp.Expr) -> sp.Expr:
@@ -238,7 +252,7 @@ def r0_formula(case: Case, printed: Formula) -> Finding:
         return _open(case, value, f"{_ONE_STRAIN} In the model, {shown('R_0', ours)}.")
     if not (witness := _parted(case, value)):
         checks = same_threshold(case, value, ours)
-        if all(check.passed for check in checks):
+        if all(check.passed for check in checks) and _across_threshold(case, value, ours):
             case.record("r0", R0, value, value, "")
             return Finding(checks, caution=_other_split(case, value), inherits=scopes[0].inherits)
         witness = [check for check in checks if check.passed is False]
