@@ -130,6 +130,7 @@ CASES = [
     (STRAINS, "polynomial: {I1: [b1*(g1 + m), m*(g1 + m) - b1*L]}", "holds", ""),
     (DEADLY, "polynomial: {I: [b/N, m - b*L/(N*(g + 2*m))]}", "unsettled", "vanishes"),
     (SIR, "r0: 5.67", "erratum", ""),
+    (SIR, "r0: (b*L/(m*(g + m)))^2, given: b > 1000", "holds", "the square"),
     (SIR, "r0: b*L/(m*g), given: R0 > 1", "erratum", "lacks the term $m$"),
     (SIR + "assume: [b*L > m*(g + m)]\n", "r0: 2*b*L/(m*(g + m))", "erratum", ""),
     (SIR, "r0: (b*L/m + g)/(2*g + m), given: R0 > 1", "holds", "threshold quantity"),

@@ -187,6 +187,10 @@ class Case:
     def samples(self, count: int = _SAMPLES) -> Iterator[dict[sp.Symbol, sp.Expr]]:
         """Seeded admissible values, ever further from the model's own."""
         random, values = Random(0), dict(self.general.parameters)
+        if not self.admits(values):  # `given` may lie far from the model's own values
+            with suppress(ModelError):
+                inequalities = [h for h in self.admissible.assume if h.is_Relational and h.rel_op[0] in "<>"]
+                values = dict(example(list(values), inequalities, {})) if values else values
         for _ in range(count):
             for p in values:
                 trial = {**values, p: sp.Rational(f"{float(values[p]) * 3 ** random.uniform(-1, 1):.2e}")}
