@@ -140,6 +140,19 @@ def test_bad_input(options, message):
         prove(loads(SIR), **options)
 
 
+@pytest.mark.parametrize(
+    ("rate", "fixed", "expected"),
+    [
+        ("b*(1 + a*I)*I*(1 - I) - g*I", {"b": 0.9, "a": 3, "g": 1}, "ppurpppp"),
+        ("0.9*(1 + 3*I)*I*(1 - I) - I", {}, "ppurpppp"),
+        ("2*I*(1 - I) - I", {}, "pppppppp"),
+    ],
+)
+def test_with_no_free_parameter_the_one_model_is_judged(rate, fixed, expected):
+    theorems = prove(loads(f"{{equations: {{I: {rate}}}, infected: I, parameters: {fixed}}}"), fixed)
+    assert letters(theorems) == expected and theorems.as_text()
+
+
 def test_a_missing_hypothesis_is_named():
     theorems = prove(
         loads(SIR.replace("b*S*I", "(1 - e)*b*S*I").replace("[A,", "[e, A,")),
@@ -211,5 +224,5 @@ def test_the_command(tmp_path, capsys):
     result = json.loads(capsys.readouterr().out)
     assert result == prove(loads(SIR), {"g": 0}).to_dict() | {"name": "sir"} and len(result["theorems"]) == 8
     assert main(["prove", str(file)]) == 0 and "c_I = 1" in capsys.readouterr().out
-    assert main(["prove", str(file), "--latex"]) == 0 and r"{S^*}" in capsys.readouterr().out
+    assert main(["prove", str(file), "--latex"]) == 0 and r"S^{*}" in capsys.readouterr().out
     assert main(["analyze", str(file)]) == 2 and "needs a value for A, b, g, m" in capsys.readouterr().err

@@ -64,6 +64,8 @@ def quickly(s: Setting) -> Proof:
 def curvature(s: Setting) -> Proof:
     dfe_local.prove(s)
     form = _only(s)
+    if s.shows(dfe_local.sides(s).at[-1].negated, hard=False):
+        raise Unproved("R0 is never 1, so there is no bifurcation to judge; leave a parameter of R0 free")
     falls = rel(written_out(form.a, form.steps), "<")
     defined = [h for h in dfe_local.sides(s).at if h.rel_op != "=="]
     if not (s.shows(falls, *defined, hard=False) or s.shows(falls, *dfe_local.sides(s).at)):

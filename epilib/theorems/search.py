@@ -83,6 +83,8 @@ def _function(formula: Any, symbols: Sequence[sp.Symbol]) -> Callable[[np.ndarra
 @lemma
 def _radius(s: Setting) -> Callable[[np.ndarray], np.ndarray]:
     """R0 from the parameters' values; NaN where the formula of the disease-free state is negative."""
+    if not s.parameters:
+        raise Unproved("no parameter is free")
     r0 = reproduction(s.model)
     if any(value.has(*s.model.states) for value in r0.dfe.values()):
         raise Unproved("the disease-free state has no closed form")
@@ -228,9 +230,10 @@ def unstable(s: Setting, kind: str, side: int) -> Iterator[Point]:
 @np.errstate(all="ignore")
 def crosses(s: Setting) -> bool:
     """Whether complex eigenvalues are followed across the axis, by bisection from where they grow."""
-    score, rng = _instability(s, "complex", 0), np.random.default_rng(0)
-    for side in (1, 0):
+    rng = np.random.default_rng(0)
+    for side in (1, 0) if s.source.parameters else ():
         with suppress(Unproved):
+            score = _instability(s, "complex", 0)
             growing = np.repeat(_unstable(s, "complex", side)[:1], _BROOD, axis=0)
             other = growing + rng.normal(size=growing.shape) * rng.choice([0.5, 2, 4], (_BROOD, 1))
             for _ in range(16):

@@ -109,7 +109,10 @@ def rounded(s: Setting, point: Mapping[sp.Symbol, float], serves: Callable[[Valu
 
 
 def _candidates(s: Setting, id: str) -> Iterator[search.Point]:
-    """Points from the searches that suit a theorem."""
+    """Points from the searches that suit a theorem, or the only point if no parameter is free."""
+    if not s.source.parameters:
+        yield {}
+        return
     wanted = {
         "dfe-global": [("real", -1)],
         "unique": [("real", 1)],
@@ -138,10 +141,10 @@ def refute(s: Setting, id: str, known: list[Values]) -> tuple[Values, Proof] | N
         yield from filter(failure, known)
         yield from (rounded(s, point, lambda values: bool(failure(values))) for point in _candidates(s, id))
 
-    point = next(filter(None, points()), None)
-    if point and id == "no-hopf" and not search.crosses(s):  # a focus may be unstable at all values
+    point = next((point for point in points() if point is not None), None)
+    if point is None or (id == "no-hopf" and not search.crosses(s)):  # a focus may be unstable at all values
         return None
-    return (point, case.proof(failure(point))) if point and (case := _case(s, point)) else None
+    return (point, case.proof(failure(point))) if (case := _case(s, point)) else None
 
 
 @lemma
