@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import sympy as sp
 
@@ -15,7 +16,7 @@ from epilib.claims.statements import certified
 from epilib.errors import ModelError
 from epilib.theorems import Theorem, prove
 from epilib.theorems.results import STATEMENTS
-from epilib.typeset import Verbatim, latex
+from epilib.typeset import Table, Verbatim, latex
 
 _LONGEST = 150  # symbols in a condition that a note prints
 _SIDES = {"forward": "<", "dfe-global": "<", "unique": ">", "endemic-local": ">", "endemic-global": ">"}
@@ -82,11 +83,24 @@ def _remedies(theorem: Theorem) -> str:
     return f"It holds if {'; or if '.join(conditions)}." * bool(conditions)
 
 
+def _to_the_point(theorem: Theorem) -> Theorem:
+    """The theorem without the eigenvalues at its witness, unless it is about them."""
+    if theorem.id not in ("forward", "dfe-global", "unique"):
+        return theorem
+    proof = [
+        Table(step.header[:-1], [row[:-1] for row in step.rows])
+        if isinstance(step, Table) and "eigenvalues" in step.header[-1:]
+        else step
+        for step in theorem.proof
+    ]
+    return replace(theorem, proof=tuple(proof))
+
+
 def theorem(case: Case, id: str, claims: Sequence[Claim]) -> Finding:
     """A refuted theorem is an erratum if a hypothesis that the manuscript uses elsewhere mends it."""
     found, unused = _proved(case, id)
     slips = {k: name for r in case.known("r0", R0) if "R0" in STATEMENTS[id] for k, name in r.slip.items()}
-    check = certified(found, label="The statement is true for all admissible values")
+    check = certified(_to_the_point(found), label="The statement is true for all admissible values")
     if found.status == "proved":
         if _is_empty(case, id):
             raise Undecided(f"The theorem is about $R_0 {_SIDES[id]} 1$, which these hypotheses rule out.")
