@@ -36,10 +36,10 @@ def test_a_shared_filter_opens_at_its_list(visit):
 
 def test_the_words_of_a_solutions_title_turn_that_solution_alone(visit):
     page = visit(PRIMER)
-    words = page.locator(".solution > .admonition-title a", has_text="Exercise 9.2")
+    words = page.locator(".solution > .admonition-title a", has_text="Exercise").nth(1)
     opened = page.locator(".solution:not(.toggle-hidden) > .admonition-title")
     words.click()
-    expect(opened).to_have_text([re.compile(r"Exercise 9\.2")])
+    expect(opened).to_have_text([re.compile(re.escape(words.inner_text().strip()))])
     words.press("Enter")
     expect(opened).to_have_count(0)
 
