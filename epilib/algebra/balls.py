@@ -27,10 +27,12 @@ _FUNCTIONS = {f: getattr(arb, f.__name__) for f in (sp.exp, sp.log, sp.tanh, sp.
 
 
 @lru_cache(maxsize=1024)
-def _fraction(p: int, q: int, precision: int) -> Any:
-    """A fraction of many digits stands for the irrational number that it approximates."""
+def _fraction(p: int, q: int, precision: int) -> tuple[Any, int]:
+    """p/q, and its octaves from 1. With many digits it stands for the irrational that it approximates."""
     x = arb(p) / q
-    return x * arb(1, 2.0 ** (20 - BITS)) if _is_long(p) or _is_long(q) else x
+    return x * arb(1, 2.0 ** (20 - BITS)) if _is_long(p) or _is_long(
+        q
+    ) else x, p.bit_length() - q.bit_length()
 
 
 def _is_long(n: int) -> bool:
@@ -45,21 +47,17 @@ def _balls(exprs: Iterable[sp.Expr], values: Values) -> list[Any]:
     """The values as balls. Inputs far from 1 raise the caller's working precision, for what follows too."""
     extremes: set[int] = set()
 
-    def ball(expr: sp.Expr) -> Any:
-        if isinstance(expr, arb):
-            return expr
-        if not expr.is_Rational:
-            return evaluator((expr,))(leaf)[0]
-        if abs(octaves := expr.p.bit_length() - expr.q.bit_length()) > ORDINARY:
-            extremes.add(octaves)
-        return _fraction(expr.p, expr.q, ctx.prec)
-
     def leaf(expr: sp.Expr) -> Any:
-        if (value := expr if expr.is_Rational else values.get(expr)) is not None:
-            return ball(value)
+        if isinstance(value := expr if expr.is_Rational else values.get(expr), sp.Rational):
+            ball, octaves = _fraction(value.p, value.q, ctx.prec)
+            if not -ORDINARY <= octaves <= ORDINARY:
+                extremes.add(octaves)
+            return ball
+        if value is not None:
+            return value if isinstance(value, arb) else evaluator((value,))(leaf)[0]
         if expr in (sp.E, sp.pi, sp.nan, sp.zoo, sp.oo, -sp.oo):
             return {sp.E: arb(1).exp(), sp.pi: arb.pi()}.get(expr, arb.nan())
-        args = [ball(arg) for arg in expr.args]
+        args = evaluator(expr.args)(leaf)
         if expr.is_Pow:
             return args[0] ** args[1]
         if isinstance(expr, sp.Min | sp.Max):

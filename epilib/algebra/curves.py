@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx, fmpq
+from flint import arb, arb_poly, ctx, fmpq
 
 from epilib.algebra.budget import afford
 from epilib.algebra.elimination import factors
 from epilib.algebra.fractions import Poly, Ratio, coefficients, one_signed, rational
-from epilib.algebra.roots import BITS, at_roots, midpoint, positive_roots
+from epilib.algebra.roots import BITS, at_roots, midpoint, positive_roots, univariate
 from epilib.errors import TooHard
 
 _ROUNDING = 2e-16  # of a float
@@ -27,10 +27,20 @@ class Place(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _powers(p: int, q: int, degree: int) -> list[Any]:
-    """The powers of a coordinate of a place, as balls."""
-    x = arb(p) / q * arb(1, 2.0 ** (1 - BITS))
-    return [x**n for n in range(degree + 1)]
+def _around(p: int, q: int) -> Any:
+    """A coordinate of a place, as a ball."""
+    return arb(p) / q * arb(1, 2.0 ** (1 - BITS))
+
+
+def _positive(terms: np.ndarray, count: int) -> np.ndarray:
+    """For each column, the `count` roots of x^n = Σ terms[k] x^k nearest to the positive axis, ascending."""
+    if len(terms) == 1:
+        return terms + 0.0
+    companion = np.zeros((terms.shape[1], 1, 1)) + np.eye(len(terms), k=-1)
+    companion[:, :, -1] = np.where(np.isfinite(terms), terms, 0).T
+    roots = np.linalg.eigvals(companion) + 0.0
+    nearest = abs(np.angle(roots)).argsort()[:, :count]
+    return np.sort(roots.real[np.arange(len(roots))[:, None], nearest]).T
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,8 @@ class Curve:
 
     def _crossings(self, Q: Poly) -> list[Poly]:
         """The factors of Q that may vanish at isolated points of the curve."""
-        return [f for f in factors(Q) if f != self.P and (len(f) == 1 or not one_signed(f))]
+        found = factors(Q.term_content() if one_signed(Q) else Q)
+        return [f for f in found if f != self.P and (len(f) == 1 or not one_signed(f))]
 
     def supports(self, f: Ratio) -> bool:
         """Whether the function is not identically zero on the curve."""
@@ -75,35 +86,31 @@ class Curve:
         for f in self._crossings(Q):
             if ps := positive_roots(self._resultant(f, self.x), self.lo, self.hi):
                 level = self._resultant(f, self.p) if self.P.degrees()[self.p] else self.P
-                pairs = (Place(x, p) for x in [sp.S.Zero, *positive_roots(level)] for p in ps)
-                places += [
-                    z for z in pairs if self.vanishes(self.P, z) and self.vanishes(f, z) and z not in places
-                ]
+                pairs = [Place(x, p) for x in [sp.S.Zero, *positive_roots(level)] for p in ps]
+                places += [z for z in self._zeros(f, self._zeros(self.P, pairs)) if z not in places]
         return places
 
-    def _ball(self, Q: Poly, place: Place) -> Any:
-        x, p = (_powers(z.p, z.q, int(Q.total_degree())) for z in place)
-        return sum(
-            (c * x[n[self.x]] * p[n[self.p]] for n, c in zip(Q.monoms(), Q.coeffs(), strict=True)), arb(0)
-        )
-
-    def vanishes(self, Q: Poly, place: Place) -> bool:
-        """Whether Q is zero at the place, to the accuracy of its coordinates."""
+    def _balls(self, Q: Poly, places: Sequence[Place]) -> list[Any]:
+        """The values of Q at the places, to the accuracy of their coordinates."""
         with ctx.workprec(BITS + 64):
-            return 0 in self._ball(Q, place)
+            terms = [arb_poly(univariate(c)) for c in coefficients(Q, self.x)]
+            return [arb_poly([c(_around(p.p, p.q)) for c in terms])(_around(x.p, x.q)) for x, p in places]
+
+    def _zeros(self, Q: Poly, places: Sequence[Place]) -> list[Place]:
+        return [place for place, value in zip(places, self._balls(Q, places), strict=True) if 0 in value]
 
     def at(self, place: Place, functions: Sequence[Ratio]) -> list[sp.Rational] | None:
         """The functions' values at the place, or None if a denominator vanishes there."""
         with ctx.workprec(BITS + 64):
-            values = [self._ball(f.num, place) / self._ball(f.den, place) for f in functions]
+            values = [self._balls(f.num, [place])[0] / self._balls(f.den, [place])[0] for f in functions]
             return [rational(midpoint(v)) for v in values] if all(v.is_finite() for v in values) else None
 
     def turns(self, place: Place) -> bool:
         """Whether the curve is smooth at the place, and p has a strict extremum along it."""
         derivative, order = self.P.derivative(self.x), 1
-        while derivative != 0 and self.vanishes(derivative, place):
+        while derivative != 0 and self._zeros(derivative, [place]):
             derivative, order = derivative.derivative(self.x), order + 1
-        return order % 2 == 0 and not self.vanishes(self.P.derivative(self.p), place)
+        return order % 2 == 0 and not self._zeros(self.P.derivative(self.p), [place])
 
     def fibre(self, p: sp.Rational, functions: Sequence[Ratio]) -> list[tuple[sp.Rational, ...]]:
         """x and the functions at each point of the curve over a p that is not an event, by ascending x."""
@@ -129,16 +136,13 @@ class Curve:
             for powers, c in Q.terms():
                 table[k, powers[self.x], powers[self.p]] = float(c / size)
 
-        slope = np.roll(table * np.arange(m)[:, None], -1, axis=1)  # by x
+        slope = np.zeros_like(table)  # by x
+        slope[:, :-1] = table[:, 1:] * np.arange(1, m)[:, None]
         tables = np.concatenate([table, abs(table), slope])
 
         def sketch(ps: np.ndarray, count: int) -> np.ndarray:
-            terms = tables @ np.vander(ps, n, increasing=True).T  # by polynomial, power of x, and p
-            companion = np.zeros((len(ps), degree, degree)) + np.eye(degree, k=-1)
-            companion[:, :, -1] = (-terms[curve, :degree] / terms[curve, degree]).T
-            roots = (companion[:, 0] if degree == 1 else np.linalg.eigvals(np.nan_to_num(companion))) + 0.0
-            nearest = np.argsort(abs(np.angle(roots)), axis=1)[:, :count]
-            xs = np.sort(np.take_along_axis(roots.real, nearest, axis=1), axis=1).T
+            terms = tables @ ps ** np.arange(n)[:, None]  # by polynomial, power of x, and p
+            xs = _positive(-terms[curve, :degree] / terms[curve, degree], count)
             sums = reduce(lambda total, i: total * xs + terms[:, i, None], range(m)[::-1], np.zeros(xs.shape))
             values, sizes, slopes = sums.reshape(3, -1, *xs.shape)
             errors = _ROUNDING * abs(sizes)
@@ -146,7 +150,7 @@ class Curve:
                 abs(slopes) * (abs(values[curve]) + errors[curve]) / abs(slopes[curve])
             )  # from that of x
             ratios, allowed = values[nums] / values[dens], _SKETCH_ERROR * abs(values[dens])
-            scale = abs(ratios) + np.median(abs(ratios), axis=2, keepdims=True)
+            scale = abs(ratios) + np.sort(abs(ratios))[..., len(ps) // 2, None]  # with the median
             sure = (errors[nums] <= scale * allowed) & (errors[dens] <= allowed)
             return np.where(sure, ratios, np.nan).transpose(1, 2, 0)
 

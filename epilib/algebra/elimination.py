@@ -8,10 +8,11 @@ of it. Generators of the field beyond the unknowns are parameters: positive and 
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from math import lcm
 from operator import itemgetter
+from typing import NamedTuple
 
 from epilib.algebra.budget import afford
 from epilib.algebra.fractions import (
@@ -80,8 +81,7 @@ def factors(p: Poly) -> list[Poly]:
     return list(_factors(_Key(p))) if len(p) <= 50 else [f for f, _ in p.factor()[1]]  # small ones recur
 
 
-@dataclass(frozen=True)
-class _Case:
+class _Case(NamedTuple):
     """Equations, each as the list of its factors, with what is known not to vanish and what is solved."""
 
     field: Field
@@ -105,14 +105,14 @@ class _Case:
         return all(any(powers[k] for k in doubtful) for powers in f.monoms())
 
     def vanishing(self, *polys: Poly) -> "_Case":
-        return replace(self, equations=self.equations + tuple(factors(p) for p in polys if p != 0))
+        return self._replace(equations=self.equations + tuple(factors(p) for p in polys if p != 0))
 
     def avoiding(self, *polys: Poly) -> "_Case":
         new = (f for p in polys for f in factors(p) if f not in self.nonzero and self.unknowns(f))
-        return replace(self, nonzero=(*self.nonzero, *new))
+        return self._replace(nonzero=(*self.nonzero, *new))
 
     def keeping(self, equations: Sequence[Poly]) -> "_Case":
-        return replace(self, equations=tuple([p] for p in equations))
+        return self._replace(equations=tuple([p] for p in equations))
 
     def put(self, k: int, value: Ratio) -> Iterator["_Case"]:
         """The case with `value` for unknown k, unless that contradicts what does not vanish."""
@@ -122,8 +122,7 @@ class _Case:
             for polys in (equations, self.nonzero)
         )
         if all(p != 0 for p in avoided):
-            case = replace(
-                self.keeping([p for p in equations if p.degrees()[k] == 0]),
+            case = self.keeping([p for p in equations if p.degrees()[k] == 0])._replace(
                 free=tuple(j for j in self.free if j != k or value.num.degrees()[k] > 0),
                 nonzero=tuple(p for p in self.nonzero if p.degrees()[k] == 0),
                 solved=(*self.solved, (k, value)),
@@ -200,7 +199,7 @@ def _split_product(case: _Case, products: list[list[Poly]]) -> Iterator[_Case]:
     others = tuple(other for other in products if other is not product)
     product = sorted(product, key=len)
     for k, f in enumerate(product):
-        yield replace(case, equations=(*others, [f]), nonzero=(*case.nonzero, *product[:k]))
+        yield case._replace(equations=(*others, [f]), nonzero=(*case.nonzero, *product[:k]))
 
 
 def _pivot(case: _Case, equations: Sequence[Poly]) -> tuple[Poly, int] | None:
@@ -264,12 +263,13 @@ def _shear(case: _Case) -> Iterator[_Case]:
         raise TooHard("one unknown does not determine the others")
     last, gen = case.free[-1], case.field.ring.gen
     value = gen(last) - sum((j + 2) ** (case.shears + 1) * gen(j) for j in case.free[:-1])
-    yield from replace(case, last=last, shears=case.shears + 1).put(last, Ratio(value, case.field.one))
+    yield from case._replace(last=last, shears=case.shears + 1).put(last, Ratio(value, case.field.one))
 
 
 def _component(case: _Case, n: int) -> Component:
     unknowns = case.field.ring.gens()[:n]
-    values = [case.field(0) if [x] in case.equations else Ratio(x, case.field.one) for x in unknowns]
+    known = {k: case.field(0) for k, x in enumerate(unknowns) if [x] in case.equations}
     for k, value in reversed(case.solved):
-        values[k] = value.compose(values)
-    return Component(case.free, tuple(p for (p,) in case.equations), tuple(values))
+        known[k] = value.compose(sorted(known.items()))
+    values = tuple(known.get(k, Ratio(x, case.field.one)) for k, x in enumerate(unknowns))
+    return Component(case.free, tuple(p for (p,) in case.equations), values)

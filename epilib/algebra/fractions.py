@@ -57,7 +57,19 @@ def coefficients(p: Poly, k: int) -> list[Poly]:
     return result
 
 
-@dataclass(frozen=True, slots=True)
+def _cancelled(p: Poly, q: Poly) -> tuple[Poly, Poly]:
+    """p and q, divided by their monic greatest common divisor."""
+    if q.is_constant() or (p.is_constant() and p):
+        return p, q
+    afford(20 + 3 * (size := len(p) + len(q)), size)
+    if (common := p.gcd(q)).is_one():
+        return p, q
+    if size > 50:  # finding a common factor is dear, but not ruling one out
+        afford(len(p) * len(q) * typical_bits(p) / 6000)
+    return p / common, q / common
+
+
+@dataclass(slots=True)
 class Ratio:
     """num/den in lowest terms, with a monic denominator. Build one with `Ratio.of` or a `Field`."""
 
@@ -66,49 +78,43 @@ class Ratio:
 
     @staticmethod
     def of(num: Poly, den: Poly) -> "Ratio":
-        if den.is_one():
-            return Ratio(num, den)
-        if den == 0:
-            raise ZeroDivisionError("a denominator vanishes identically")
-        if den.is_constant():
-            return Ratio(num / den.leading_coefficient(), den**0)
-        afford(20 + 3 * (size := len(num) + len(den)), size)
-        common = num.gcd(den) * den.leading_coefficient()
-        if size > 50 and not common.is_constant():  # finding a common factor is dear, but not ruling one out
-            afford(len(num) * len(den) * typical_bits(num) / 6000)
-        return Ratio(num / common, den / common)
+        return Ratio(num, one := den**0) / Ratio(den, one)
 
     def __bool__(self) -> bool:
-        return bool(self.num != 0)
+        return bool(self.num)
 
     def __neg__(self) -> "Ratio":
         return Ratio(-self.num, self.den)
 
     def __add__(self, other: "Ratio") -> "Ratio":
         if self.den == other.den:
-            return Ratio.of(self.num + other.num, self.den)
-        if self.den.is_one() or other.den.is_one():  # no factor can cancel
-            return Ratio(times(self.num, other.den) + times(other.num, self.den), self.den * other.den)
-        common = self.den.gcd(other.den)
-        left, right = other.den / common, self.den / common
-        return Ratio.of(times(self.num, left) + times(other.num, right), times(self.den, left))
+            return Ratio(*_cancelled(self.num + other.num, self.den))
+        right, left = _cancelled(self.den, other.den)
+        num, den = times(self.num, left) + times(other.num, right), times(self.den, left)
+        return Ratio(num, den) if right == self.den else Ratio(*_cancelled(num, den))
 
     def __sub__(self, other: "Ratio") -> "Ratio":
         return self + -other
 
     def __mul__(self, other: "Ratio") -> "Ratio":
-        if self.den.is_one() and self.num.is_constant() and self:  # no factor can cancel
-            return Ratio(self.num * other.num, other.den)
-        return Ratio.of(times(self.num, other.num), times(self.den, other.den))
+        if self.den.is_one() and other.den.is_one():
+            return Ratio(times(self.num, other.num), self.den)
+        (a, d), (c, b) = _cancelled(self.num, other.den), _cancelled(other.num, self.den)
+        return Ratio(times(a, c), times(b, d))
 
     def __truediv__(self, other: "Ratio") -> "Ratio":
-        return Ratio.of(times(self.num, other.den), times(self.den, other.num))
+        return self * other**-1
 
     def __pow__(self, n: int) -> "Ratio":
-        for p in (self.num, self.den) if n != -1 else ():
-            size = min(comb(len(p) + abs(n), abs(n)), prod(int(d) * abs(n) + 1 for d in p.degrees()))
+        if n < 0:
+            if not self:
+                raise ZeroDivisionError("a denominator vanishes identically")
+            inverse = Ratio(self.den / (lead := self.num.leading_coefficient()), self.num / lead)
+            return inverse if n == -1 else inverse**-n
+        for p in self.num, self.den:
+            size = min(comb(len(p) + n, n), prod(int(d) * n + 1 for d in p.degrees()))
             afford(size, size)
-        return Ratio(self.num**n, self.den**n) if n >= 0 else Ratio.of(self.den**-n, self.num**-n)
+        return Ratio(self.num**n, self.den**n)
 
     def substitute(self, k: int, value: "Ratio") -> "Ratio":
         """This function with `value` for its k-th generator."""
@@ -118,18 +124,17 @@ class Ratio:
         num, den = (cleared(p, k, value.num, value.den) for p in (self.num, self.den))
         return Ratio.of(times(num, value.den ** max(n - m, 0)), times(den, value.den ** max(m - n, 0)))
 
-    def compose(self, values: Sequence["Ratio"]) -> "Ratio":
-        """This function with `values` for its first generators, all at once."""
+    def compose(self, values: Sequence[tuple[int, "Ratio"]]) -> "Ratio":
+        """This function with each value for the generator of its number, all at once."""
+        return _horner(self.num, values) / _horner(self.den, values)
 
-        def horner(p: Poly, k: int) -> Ratio:
-            k = next((j for j, d in enumerate(p.degrees()[: len(values)]) if j >= k and d > 0), -1)
-            if k < 0:
-                return Ratio(p, self.den**0)
-            return reduce(
-                lambda a, b: a * values[k] + b, (horner(c, k + 1) for c in coefficients(p, k)[::-1])
-            )
 
-        return horner(self.num, 0) / horner(self.den, 0)
+def _horner(p: Poly, values: Sequence[tuple[int, Ratio]]) -> Ratio:
+    degrees = p.degrees()
+    if not (values := [pair for pair in values if degrees[pair[0]] > 0]):
+        return Ratio(p, p**0)
+    (k, value), *others = values
+    return reduce(lambda a, b: a * value + b, (_horner(c, others) for c in coefficients(p, k)[::-1]))
 
 
 def cleared(p: Poly, k: int, num: Poly, den: Poly) -> Poly:

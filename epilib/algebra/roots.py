@@ -73,7 +73,7 @@ def _middle(a: Any, b: Any) -> Any:
 def _refine(p: Any, a: Any, b: Any, bits: int) -> tuple[Any, Any]:
     """Shrink an isolating interval to a relative width of 2^-bits.
 
-    After some bisection Newton's method proposes one, and exact signs at its ends confirm it.
+    After some bisection Newton's method proposes one, and certain signs at its ends confirm it.
     """
     precision, rising = bits, p(b) > 0
     while (b - a) * 2**bits > a:
@@ -84,9 +84,9 @@ def _refine(p: Any, a: Any, b: Any, bits: int) -> tuple[Any, Any]:
             slope, error = f.derivative(), arb(2) ** -(bits + 2)
             for _ in range(bits.bit_length()):
                 x = (x - f(x) / slope(x)).mid()
-            c, d = midpoint(x - x * error), midpoint(x + x * error)
-        if a <= c < d <= b and (p(c) > 0) != (p(d) > 0):
-            return c, d
+            left, right = (x - x * error).mid(), (x + x * error).mid()
+            if f(left) * f(right) < 0 and a <= (c := left.fmpq()) < (d := right.fmpq()) <= b:
+                return c, d
     return a, b
 
 

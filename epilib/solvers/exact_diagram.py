@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.balls import eigenvalues, is_stable
+from epilib.algebra.balls import as_float, eigenvalues, is_stable
 from epilib.algebra.curves import Curve, Place
 from epilib.algebra.fractions import Field, Ratio
 from epilib.algebra.matrices import charpoly, hurwitz_minors
@@ -99,7 +99,7 @@ class _Family:
         """The `wanted` arcs of a cell. Points crowd towards its ends, where a branch may turn."""
         lo, hi, width = (x.p / x.q for x in (a, b, b - a))
         start = lo / width if 0 < 100 * lo < hi else 1  # a wide cell also gets points at the scale of a
-        share = np.clip(np.sin(np.linspace(0, np.pi / 2, n)) ** 2, 1e-10 * start, 1 - 1e-10)
+        share = (np.sin(np.arange(n) * (np.pi / 2 / (n - 1))) ** 2).clip(1e-10 * start, 1 - 1e-10)
         share = np.union1d(share, np.geomspace(start / 1000, share[1], 32)) if start < 1 else share
         ps = lo + width * share
         with np.errstate(all="ignore"):
@@ -168,7 +168,7 @@ def exact_diagram(
     families, complete = _families(model, p, lo, hi)
 
     def point(kind: str, values: Values, frequency: float | None = None) -> Point:
-        return Point(kind, float(values[p]), {x: float(values[x]) for x in model.states}, frequency)  # type: ignore[arg-type]
+        return Point(kind, as_float(values[p]), {x: as_float(values[x]) for x in model.states}, frequency)  # type: ignore[arg-type]
 
     singular = [(family, *zero) for family in families for zero in family.singularities]
     marks = [point("branch", values) for _, _, values in singular]
