@@ -16,7 +16,8 @@ from epilib.model.inputs import intervals, positive, whole, yardsticks
 from epilib.model.model import as_expression
 from epilib.model.steady import healthy, moved
 from epilib.results import Tabular
-from epilib.solvers.hypercube import Hypercube, at_samples, can_rank
+from epilib.solvers.arrays import Arrays, evaluate
+from epilib.solvers.hypercube import Hypercube, can_rank
 from epilib.typeset import Table, plain
 
 
@@ -131,8 +132,8 @@ def prcc(
     used = output.free_symbols if isinstance(output, sp.Expr) else set(model.parameters)
     cube = Hypercube(model, used, given, spread, samples, seed)
     if isinstance(output, sp.Expr):
-        outputs = np.broadcast_to(at_samples(model, output, cube.columns), cube.size).copy()
-        for k in _elsewhere(_inside(model, given), cube.columns, cube.size) if of_r0 else ():
+        outputs = evaluate(model, output, cube.columns)
+        for k in _elsewhere(_inside(model, given), cube.columns) if of_r0 else ():
             outputs[k] = reproduction(cube.sample(k)).value
     else:
         outputs = np.array([output(cube.sample(k)) for k in range(cube.size)], float)
@@ -210,14 +211,15 @@ def _r0(model: Model, given: Mapping) -> sp.Expr | Callable[[Model], float]:
     return formula if formula is not None else lambda sample: reproduction(sample).value
 
 
-def _elsewhere(model: Model, columns: Mapping[sp.Symbol, Any], samples: int) -> np.ndarray:
+def _elsewhere(model: Model, columns: Arrays) -> np.ndarray:
     """The samples at which the disease-free state behind the formula of R0 is negative or unstable."""
     state, system = reproduction(model).dfe, healthy(model)
     if system is None or any(value.has(*model.states) for value in state.values()):
         return np.array([], int)
-    x = [np.broadcast_to(at_samples(model, value, columns), samples) for value in state.values()]
+    x = [evaluate(model, value, columns) for value in state.values()]
     right = np.all([column >= 0 for column in x], axis=0)
     if system.jacobian.has(*model.states):  # there may be other disease-free states
-        J = model.function(system.jacobian)(x, list(columns.values())).reshape(*system.jacobian.shape, -1)
+        p = list(map(columns.get, model.parameters, model.vector))
+        J = model.function(system.jacobian)(x, p).reshape(*system.jacobian.shape, -1)
         right &= np.linalg.eigvals(np.nan_to_num(J.T)).real.max(axis=1) < 0
     return np.flatnonzero(~right)

@@ -13,11 +13,12 @@ from matplotlib.ticker import MaxNLocator
 from epilib.analysis.reproduction import reproduction
 from epilib.analysis.sensitivity import PrccCourse
 from epilib.analysis.strategies import CostEffectiveness
-from epilib.display.grids import admissible, cover, evaluate, quantity
+from epilib.display.grids import cover, quantity
 from epilib.display.style import COLORS, GREY, INK, R0, canvas, key, legend, tex
 from epilib.errors import ModelError
 from epilib.model import Model
 from epilib.model.inputs import so_many_ranges
+from epilib.solvers.arrays import admissible, evaluate
 
 
 def plot_bars(

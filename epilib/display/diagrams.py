@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from epilib.analysis.bifurcation import Diagram
 from epilib.analysis.regions import Regions
 from epilib.analysis.reproduction import reproduction
-from epilib.display.grids import evaluate, quantity
+from epilib.display.grids import quantity
 from epilib.display.style import COLORS, INK, R0, canvas, key, legend, tex
 from epilib.errors import ModelError
+from epilib.solvers.arrays import evaluate
 
 _LINES = {True: "-", False: (0, (3.5, 2))}
 _POINTS: dict[str, tuple[str, dict[str, Any]]] = {

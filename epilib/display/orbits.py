@@ -11,11 +11,12 @@ from scipy.integrate import odeint
 
 from epilib.analysis.equilibria import equilibria
 from epilib.analysis.simulation import Trajectory, separatrices
-from epilib.display.grids import admissible, cover, evaluate, quantity
+from epilib.display.grids import cover, quantity
 from epilib.display.style import COLORS, GREY, INK, canvas, key, legend, tex
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
 from epilib.model.inputs import finite, so_many_ranges
+from epilib.solvers.arrays import admissible, evaluate
 
 Limits = Sequence[tuple[float, float]]
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))

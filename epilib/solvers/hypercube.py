@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epilib.algebra.fractions import evaluated
 from epilib.errors import ModelError
 from epilib.model import Model
-from epilib.model.admissible import meets
 from epilib.model.inputs import finite, whole
+from epilib.solvers.arrays import admissible
 
 _Z = 1.959963984540054  # 95% of a standard normal distribution lies within this distance of 0
 
@@ -18,30 +17,32 @@ _Z = 1.959963984540054  # 95% of a standard normal distribution lies within this
 class Hypercube:
     """The admissible samples, with parameters on their `given` ranges or, if `used`, within `spread`.
 
-    `inputs` has a column of `size` values for each that varies; `columns` has the others' values too.
+    `inputs` has a column of `size` values for each that varies; `columns` adds those that a range fixes.
     """
 
     def __init__(self, model: Model, used: set, given: Mapping, spread: Any, samples: Any, seed: Any) -> None:
         samples, seed = whole(samples, "samples"), whole(seed, "seed")
         limits = _limits(model, used, finite(spread, "spread"), given)
-        columns, ranks = _drawn(model, limits, samples, seed)
-        columns |= {p: np.float64(lo) for p, (lo, hi) in given.items() if lo == hi}
-        keep = _admissible(model, columns, samples)
+        rng, strata = np.random.default_rng(seed), []
+        columns = {p: np.full(samples, lo) for p, (lo, hi) in given.items() if lo == hi}
+        for p, (lo, hi) in limits.items():  # each visits its equal strata in an order of its own
+            strata.append(rng.permutation(samples))
+            columns[p] = lo + (hi - lo) * (strata[-1] + rng.random(samples)) / samples
+        keep = admissible(model, columns)
         if (kept := int(keep.sum())) < len(limits) + 3:
             raise ModelError(
                 f"{kept} admissible samples of {samples} are too few for {len(limits)} parameters"
             )
         if kept < samples:  # an input's rank is the number of kept samples in its stratum or below
-            columns |= {p: columns[p][keep] for p in limits}
-            ranks = [np.bincount(k).cumsum()[k] for k in (strata[keep] for strata in ranks)]
-        self.model, self.columns, self.ranks = model, columns, ranks
+            columns = {p: column[keep] for p, column in columns.items()}
+            strata = [np.bincount(k).cumsum()[k] for k in (order[keep] for order in strata)]
+        self.model, self.columns, self.ranks = model, columns, strata
         self.size, self.dropped = kept, samples - kept
         self.inputs = {p: columns[p] for p in limits}
-        self.changes = {p: np.broadcast_to(columns[p], kept) for p in {**limits, **given}}
 
     def sample(self, k: int) -> Model:
         """The model at one sample."""
-        return self.model.at({p: column[k] for p, column in self.changes.items()})
+        return self.model.at({p: column[k] for p, column in self.columns.items()})
 
     def correlations(self, outputs: np.ndarray) -> np.ndarray:
         """A row for each input: its coefficient, and the ends of Fisher's interval."""
@@ -73,38 +74,6 @@ def _limits(model: Model, used: set, spread: float, given: Mapping) -> dict[sp.S
     if not limits:
         raise ModelError("no parameter of the output varies")
     return limits
-
-
-def _drawn(model: Model, limits: Mapping, samples: int, seed: int) -> tuple[dict, list[np.ndarray]]:
-    """Each parameter's value or, if it varies, its column and the order in which it visits equal strata."""
-    rng = np.random.default_rng(seed)
-    columns = dict(zip(model.parameters, model.vector, strict=True))
-    strata = []
-    for p, (lo, hi) in limits.items():
-        strata.append(rng.permutation(samples))
-        columns[p] = lo + (hi - lo) * (strata[-1] + rng.random(samples)) / samples
-    return columns, strata
-
-
-def _admissible(model: Model, columns: Mapping[sp.Symbol, np.ndarray], samples: int) -> np.ndarray:
-    """Which samples meet the assumptions on the parameters."""
-    keep = np.ones(samples, bool)
-    for condition in model.assume:
-        if condition.free_symbols <= columns.keys():
-            keep &= meets(condition, lambda gap: at_samples(model, gap, columns))
-    return keep
-
-
-def at_samples(model: Model, formula: sp.Expr, columns: Mapping[sp.Symbol, np.ndarray]) -> np.ndarray:
-    """The formula at each sample. Compiling is slow, so only its parts that are not rational are compiled."""
-
-    def leaf(expr: sp.Expr) -> Any:
-        if expr.is_Rational or expr.is_Symbol:
-            return columns[expr] if expr.is_Symbol else np.float64(expr)
-        return model.function(expr)(np.zeros(len(model.states)), list(columns.values()))
-
-    with np.errstate(all="ignore"):
-        return evaluated(formula, leaf, {})
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
