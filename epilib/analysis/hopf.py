@@ -1,6 +1,6 @@
 """The first Lyapunov coefficient, whose sign tells a supercritical Hopf point from a subcritical one."""
 
-from itertools import permutations
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import sympy as sp
 
 from epilib.errors import ModelError
 from epilib.model import Model
+from epilib.model.calculus import jacobian, lambdified
 from epilib.model.inputs import by_state, feasible_state
 from epilib.solvers.linear import conserved_plane, linearised
 
@@ -35,16 +36,13 @@ def first_lyapunov(model: Model, state: Any) -> float:
     x = feasible_state(model, state)
     plane = conserved_plane(model, x)
     A, omega, q, p = critical_pair(model, x, plane)
-    second, third = _derivatives(model, x)
-
-    def B(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        return second @ u @ v
+    B, C = _derivative(model, x, 2), _derivative(model, x, 3)
 
     def resolvent(shift: complex, v: np.ndarray) -> np.ndarray:
         return plane @ np.linalg.solve(shift * np.eye(len(A)) - A, plane.T @ v)
 
-    cubic = third @ q @ q @ q.conj()
-    cubic += 2 * B(q, resolvent(0, B(q, q.conj()))) + B(q.conj(), resolvent(2j * omega, B(q, q)))
+    mean, double = resolvent(0, B(q, q.conj())), resolvent(2j * omega, B(q, q))
+    cubic = C(q, q, q.conj()) + 2 * B(q, mean) + B(q.conj(), double)
     return float(np.vdot(p, cubic).real / (2 * omega))
 
 
@@ -61,27 +59,14 @@ def critical_pair(model: Model, x: np.ndarray, plane: np.ndarray) -> tuple[np.nd
     return A, float(values[k].imag), plane @ q, plane @ p
 
 
-def _derivatives(model: Model, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The tensors of second and third derivatives at x, differentiated exactly."""
-    n, states = len(x), model.states
-    point = {state: sp.Float(value, 30) for state, value in by_state(model, x).items()}
-    tensors = {order: np.zeros((n,) * (order + 1)) for order in (2, 3)}
-
-    def descend(f: sp.Expr, i: int, taken: tuple[int, ...]) -> None:
-        """Record f, the derivative of rate i by the states `taken`, and go on to its own derivatives."""
-        if len(taken) >= 2:
-            value = f.xreplace(point)
-            smooth = (value.is_Number and value.is_finite) or value.evalf().is_Float
-            if not smooth:
-                raise ModelError(f"the rate of {states[i]} is not smooth at this state")
-            for order in permutations(taken):
-                tensors[len(taken)][i, *order] = value
-        if len(taken) == 3:
-            return
-        for j in range(max(taken, default=0), n):
-            if f.has(states[j]):
-                descend(f.diff(states[j]), i, (*taken, j))
-
-    for i, f in enumerate(model.value(model.field)):
-        descend(f, i, ())
-    return tensors[2], tensors[3]
+def _derivative(model: Model, x: np.ndarray, order: int) -> Callable[..., np.ndarray]:
+    """A derivative of the field at x, differentiated exactly, as a function of so many directions."""
+    directions, form = [[sp.Dummy() for _ in x] for _ in range(order)], model.value(model.field)
+    for direction in directions:
+        form = jacobian(tuple(form), model.states) * sp.Matrix(direction)
+    form = form.xreplace({state: sp.Float(value, 30) for state, value in by_state(model, x).items()})
+    for state, rate in zip(model.states, form, strict=True):
+        if rate.has(sp.nan, sp.zoo, sp.DiracDelta):
+            raise ModelError(f"the rate of {state} is not smooth at this state")
+    at = lambdified(form, directions, "numpy")
+    return lambda *vectors: np.array(at(*vectors))
