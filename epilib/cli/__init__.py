@@ -8,14 +8,7 @@ from collections.abc import Sequence
 from epilib.cli import analyze, check, export, prove, run, simulate
 from epilib.errors import ConvergenceError, ModelError, VerdictError
 
-COMMANDS = [
-    analyze,
-    prove,
-    check,
-    run,
-    simulate,
-    export,
-]
+COMMANDS = [analyze, prove, check, run, simulate, export]
 
 
 def _parser() -> argparse.ArgumentParser:

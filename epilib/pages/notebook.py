@@ -37,10 +37,9 @@ def plain(
                 cells.append(_code(cell, student))
                 say(caption)
                 continue
-            for stated in _answers(cell):
-                room.source = "\n".join(
-                    [room.source or "# Replace each ... by your answer.", *_blanks(stated)]
-                )
+            for stated in (out.metadata.answer for out in cell.outputs if "answer" in _metadata(out)):
+                blanks = [f"{name} = ...  # {form}" for name, form in stated.forms]
+                room.source = "\n".join([room.source or "# Replace each ... by your answer.", *blanks])
                 cells.append(new_code_cell(_check(stated), metadata={"tags": ["check"]}))
             continue
         text = ""
@@ -63,9 +62,7 @@ def plain(
         say("## References\n\n" + "\n".join(works))
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
-    kept = {
-        key: notebook.metadata[key] for key in ("kernelspec", "language_info") if key in notebook.metadata
-    }
+    kept = {key: value for key, value in notebook.metadata.items() if key in ("kernelspec", "language_info")}
     return new_notebook(cells=cells, metadata=kept)
 
 
@@ -80,13 +77,8 @@ def _glued(notebook: Any) -> dict[str, str]:
     }
 
 
-def _answers(cell: Any) -> list[Any]:
-    """What each call of `answer` in a cell left in its output."""
-    return [out.metadata.answer for out in cell.outputs if "answer" in out.get("metadata", {})]
-
-
-def _blanks(stated: Any) -> list[str]:
-    return [f"{name} = ...  # {form}" for name, form in stated.forms]
+def _metadata(output: Any) -> Any:
+    return output.get("metadata", {})
 
 
 def _check(stated: Any) -> str:
@@ -105,9 +97,7 @@ def _code(cell: Any, student: bool) -> Any:
     cell.metadata = {"tags": tags}
     if {"hide-input", "hide-cell", "remove-input", "remove-cell"} & set(tags):
         cell.metadata["jupyter"] = {"source_hidden": True}
-    shown = [
-        out for out in cell.outputs if not out.get("metadata", {}).get("scrapbook", {}).get("mime_prefix")
-    ]
+    shown = [out for out in cell.outputs if not _metadata(out).get("scrapbook", {}).get("mime_prefix")]
     for data in (out.data for out in shown if "image/svg+xml" in out.get("data", {})):
         # Until a notebook is trusted, JupyterLab shows SVG only as the source of an <img>.
         source = "data:image/svg+xml;base64," + b64encode(data["image/svg+xml"].encode()).decode()

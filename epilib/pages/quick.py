@@ -25,14 +25,11 @@ def _needed(notebook: Any) -> list[int]:
     cells = notebook.cells
     if not (parameters := tagged(notebook, "parameters")):
         raise ModelError("this page has no cell tagged 'parameters', so it can only be run in full")
-    start = end = parameters[0]
-    while end < len(cells) and not (
-        cells[end].cell_type == "markdown" and _SECTION.search(cells[end].source)
-    ):
-        end += 1
+    headings = (k for k, c in enumerate(cells) if c.cell_type == "markdown" and _SECTION.search(c.source))
+    end = next((k for k in headings if k >= parameters[0]), len(cells))
     plumbing = tagged(notebook, "injected-parameters") + tagged(notebook, "hold")
     first = next(k for k, cell in enumerate(cells) if cell.cell_type == "code" and k not in plumbing)
-    return sorted({first, *tagged(notebook, "needed"), *range(start, end)})
+    return sorted({first, *tagged(notebook, "needed"), *range(parameters[0], end)})
 
 
 def shortened(notebook: Any) -> Any:
@@ -58,9 +55,8 @@ def skippable(notebook: Any) -> Any:
         return notebook
     notebook = copy.deepcopy(notebook)
     cells = notebook.cells
-    code = [k for k in _needed(notebook) if cells[k].cell_type == "code"]
-    for k in code:
-        cells[k].source = NEEDED + cells[k].source
+    for cell in (cells[k] for k in _needed(notebook) if cells[k].cell_type == "code"):
+        cell.source = NEEDED + cell.source
     inputs = cells[parameters[0]]
     inputs.source += "\nquick = False  # for papermill: True skips what this section does not need"
     *top, resume = (

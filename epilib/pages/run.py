@@ -16,6 +16,7 @@ from typing import Any
 from epilib.errors import ModelError, VerdictError
 from epilib.files import atomic
 from epilib.model import exact, load
+from epilib.model.writer import decimal
 from epilib.pages import Book, plain
 from epilib.pages.quick import shortened, tagged
 from epilib.spelling import suggestion
@@ -23,6 +24,7 @@ from epilib.typeset import Table
 
 _PACKAGE = Path(__file__).parent.parent
 _ROOT = _PACKAGE if (_PACKAGE / "_toc.yml").exists() else _PACKAGE.parent  # a wheel, or a clone
+_FORMATS = {".md": "md:myst", ".ipynb": "ipynb"}
 _KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -54,8 +56,19 @@ class Chapter:
         return values
 
     def values(self, parameters: list[tuple[str, str]]) -> dict[str, Any]:
-        """The values to inject, checked against the first model that the page loads."""
-        return _checked(self.notebook, self.defaults, self.parsed(parameters)) if parameters else {}
+        """The values to inject, if the first model that the page loads takes them."""
+        values = self.parsed(parameters)
+        settings = self.defaults | values
+        code = "\n".join(cell.source for cell in self.notebook.cells if cell.cell_type == "code")
+        variable = next((name for name in re.findall(r"\bload\((\w+)\)", code) if name in settings), None)
+        literal = re.search(r"\bload\([\"'](\w+)[\"']\)", code)
+        source = settings[variable] if variable else literal and literal[1]
+        if values and source:  # a page with no source has a model of its own
+            model = load(source)
+            model.at({name: value for name, value in settings.items() if name in model.parameters})
+            if variable in values and (path := Path(source).expanduser()).is_file():
+                values[variable] = str(path.resolve())  # the kernel runs in another folder
+        return values
 
     def at(self, parameters: list[tuple[str, str]]) -> Any:
         """A copy of the notebook with these parameters injected, as papermill does it."""
@@ -110,10 +123,7 @@ def execute(
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     notebook.metadata.kernelspec = _KERNELSPEC
-    kernel: dict[str, Any] = {
-        "kernel_manager_class": OwnKernel,
-        "resources": {"metadata": {"path": str(folder)}},
-    }
+    kernel = dict[str, Any](kernel_manager_class=OwnKernel, resources={"metadata": {"path": str(folder)}})
     if short:
         kernel |= {"extra_arguments": [*SHORT_RUN], "shutdown_kernel": "immediate"}
     try:
@@ -129,19 +139,17 @@ def execute(
         raise VerdictError(f"the kernel stopped before the last cell: {error}") from None
 
 
-def recorded(notebook: Any, key: str) -> list[dict]:
-    """What the outputs of a notebook carry in their metadata under a key."""
-    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+def recorded(notebook: Any, key: str, start: int = 0) -> list[dict]:
+    """What the outputs carry in their metadata under a key, from the cell `start` on."""
+    outputs = (output for cell in notebook.cells[start:] for output in cell.get("outputs", []))
     return [output.metadata[key] for output in outputs if key in output.get("metadata", {})]
 
 
 def analysis_of(notebook: Any) -> dict:
     """The first analysis that an executed notebook shows below its parameters."""
-    for cell in notebook.cells[tagged(notebook, "parameters")[0] :]:
-        for output in cell.get("outputs", []):
-            if "epilib_analysis" in output.get("metadata", {}):
-                return output.metadata.epilib_analysis
-    raise ModelError("the page shows no result of epilib.analyze below its parameters")
+    if not (found := recorded(notebook, "epilib_analysis", tagged(notebook, "parameters")[0])):
+        raise ModelError("the page shows no result of epilib.analyze below its parameters")
+    return found[0]
 
 
 def _find(chapter: str, book: Book) -> Path:
@@ -157,13 +165,12 @@ def _find(chapter: str, book: Book) -> Path:
 def _read(page: Path) -> Any:
     import jupytext
 
+    if page.suffix not in _FORMATS:
+        raise ModelError(f"{page}: cannot read a chapter: it is neither .md nor .ipynb")
     try:
-        notebook = jupytext.reads(
-            page.read_text("utf-8-sig"), {".md": "md:myst", ".ipynb": "ipynb"}[page.suffix]
-        )
+        notebook = jupytext.reads(page.read_text("utf-8-sig"), _FORMATS[page.suffix])
     except Exception as error:  # each format has errors of its own
-        cause = "it is neither .md nor .ipynb" if isinstance(error, KeyError) else error
-        raise ModelError(f"{page}: cannot read a chapter: {cause}") from None
+        raise ModelError(f"{page}: cannot read a chapter: {error}") from None
     if not any(cell.cell_type == "code" for cell in notebook.cells):
         raise ModelError(f"{page}: there is no code cell to run")
     notebook.metadata.kernelspec = _KERNELSPEC
@@ -172,9 +179,7 @@ def _read(page: Path) -> Any:
 
 def _defaults(notebook: Any) -> dict[str, Any]:
     """The constants that the cell tagged `parameters` assigns."""
-    source = "\n".join(
-        cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])
-    )
+    source = "\n".join(notebook.cells[k].source for k in tagged(notebook, "parameters"))
     defaults = {}
     for name, value in re.findall(r"^(\w+)\s*=(.*)", source, re.M):
         try:
@@ -182,25 +187,6 @@ def _defaults(notebook: Any) -> dict[str, Any]:
         except (SyntaxError, ValueError):
             defaults[name] = value.partition("#")[0].strip()  # such as 1 / 52
     return defaults
-
-
-def _checked(notebook: Any, defaults: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """The values, if the first model that the page loads takes them. A model's path becomes absolute."""
-    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    variables = [name for name in re.findall(r"\bload\((\w+)\)", code) if name in defaults]
-    literals = re.findall(r"\bload\([\"'](\w+)[\"']\)", code)
-    if not variables and not literals:
-        return values
-    settings = defaults | values
-    source = settings[variables[0]] if variables else literals[0]
-    if not source:  # the page has a model of its own
-        return values
-    model = load(source)
-    names = set(map(str, model.parameters))
-    model.at({name: value for name, value in settings.items() if name in names})
-    if variables and variables[0] in values and (path := Path(source).expanduser()).is_file():
-        return values | {variables[0]: str(path.resolve())}  # the kernel runs in another folder
-    return values
 
 
 def _is_number(default: Any) -> bool:
@@ -216,10 +202,9 @@ def _number(name: str, text: str) -> Any:
         number = exact(text)
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
-    with suppress(ModelError):
-        if exact(float(number)) == number:
-            return int(number) if number.is_Integer else float(number)
-    return text
+    if not decimal(number):
+        return text
+    return int(number) if number.is_Integer else float(number)
 
 
 def _summary(notebook: Any, chapters: set[str]) -> str:

@@ -16,6 +16,7 @@ from epilib.pages.run import Chapter, analysis_of
 from epilib.pages.sheet import Row, read_rows
 from epilib.typeset import Table
 
+_FINDINGS = ["R0", "equilibria", "stable", "direction", "folds", "Hopf points"]
 _UNFINISHED = {"error": "interrupted before this row was finished"}
 
 
@@ -36,16 +37,7 @@ class Sweep:
 
     def as_text(self) -> str:
         """A line for each row. An error takes the place of its results."""
-        header = [
-            "row",
-            *self.rows[0].values,
-            "R0",
-            "equilibria",
-            "stable",
-            "direction",
-            "folds",
-            "Hopf points",
-        ]
+        header = ["row", *self.rows[0].values, *_FINDINGS]
         lines = [
             [k, *map(_printable, row.values.values()), *_findings(result)]
             for k, (row, result) in enumerate(zip(self.rows, self.results, strict=True), 1)
@@ -66,7 +58,7 @@ def _printable(text: str) -> str:
 
 def _findings(result: dict[str, Any]) -> list[Any]:
     if "error" in result:
-        return [""] * 6
+        return [""] * len(_FINDINGS)
     points, diagram, r0 = result["equilibria"], result.get("bifurcation", {}), result["r0"]["value"]
     return [
         "undefined" if r0 is None else r0,
