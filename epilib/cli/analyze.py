@@ -24,7 +24,6 @@ def main(args: Namespace) -> tuple[str, int]:
     """What to print, and the exit status."""
     from epilib import analyze
     from epilib.display.report import as_latex, as_text
-    from epilib.display.saving import save_diagram
 
     if args.plot and not args.vary:
         raise ModelError("--plot draws a bifurcation diagram, so it needs --vary NAME LO HI")
@@ -32,6 +31,8 @@ def main(args: Namespace) -> tuple[str, int]:
     with progress("Analysing"):
         result = analyze(model.at(read_values(args, model)), vary=args.vary)
         if args.plot and result.bifurcation:
+            from epilib.display.saving import save_diagram
+
             save_diagram(result.bifurcation, args.plot)
         if args.json:
             output = json.dumps(result.to_dict(), indent=2)

@@ -1,11 +1,11 @@
 """Bifurcation diagrams in one parameter and in two."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from epilib.algebra.relations import listed
 from epilib.analysis.bifurcation import Diagram
 from epilib.analysis.regions import Regions
 from epilib.analysis.reproduction import reproduction
@@ -75,7 +75,7 @@ def plot_diagram(
         ax.plot(*place(branch.values, branch.states), color=INK if shared else color, ls=dashes)
         names = ("outbreak", "no outbreak") if branch.neutral else ("unstable", "stable")
         key(ax, names[bool(branch.stable)], ls=dashes)
-    for family in cycles if isinstance(cycles, Sequence) else [cycles]:
+    for family in listed(cycles):
         if height not in model.states:
             raise ModelError("cycles are drawn for a single state: name one")
         (x, low), (_, high) = place(family.values, family.low), place(family.values, family.high)
@@ -83,9 +83,8 @@ def plot_diagram(
     for point in diagram.points:
         name, style = _POINTS[point.kind]
         x, y = place(np.array([point.value]), [[point.state[s] for s in model.states]])
-        ax.plot(
-            x, y, ls="", color=color if label and y.any() else INK, mew=1.3, zorder=4, clip_on=True, **style
-        )
+        ink = color if label and y.any() else INK
+        ax.plot(x, y, ls="", color=ink, mew=1.3, zorder=4, clip_on=True, **style)
         key(ax, name, ls="", mew=1.3, **style)
     if log:
         heights = np.concatenate([line.get_ydata() for line in ax.lines])
@@ -111,9 +110,8 @@ def _envelope(
         attracts, joined = bool(stable[run[0]]), slice(run[0], run[-1] + 2)
         style: dict[str, Any] = {"color": color, "lw": 1.4, "ls": "-" if attracts else (0, (1, 1.3))}
         ax.plot(x[joined], low[joined], x[joined], high[joined], **style)
-        ax.fill_between(
-            x[joined], low[joined], high[joined], color=color, alpha=0.15 if attracts else 0.06, lw=0
-        )
+        alpha = 0.15 if attracts else 0.06
+        ax.fill_between(x[joined], low[joined], high[joined], color=color, alpha=alpha, lw=0)
         key(ax, "stable cycle" if attracts else "unstable cycle", **style)
 
 

@@ -87,10 +87,8 @@ def _places(model: Model, links: list[Any], positions: Mapping[Any, Any] | None)
         orders = permutations(states) if n < 8 else [states]
         ring = min(orders, key=lambda order: sum(min(d, n - d) for d in apart(order)))
         turns = np.exp(1j * np.pi * (0.5 + (1 - 2 * np.arange(n)) / n)) / (2 * np.sin(np.pi / n))
-        grid = {
-            state: complex(1.4 * z.real, (1.3 if n == 3 else 1.1) * z.imag)
-            for state, z in zip(ring, turns, strict=True)
-        }
+        height = 1.3 if n == 3 else 1.1
+        grid = {x: complex(1.4 * z.real, height * z.imag) for x, z in zip(ring, turns, strict=True)}
     step = min(2.6, (WIDTH - 2.8) / (np.ptp(np.real(list(grid.values()))) or 1))
     return {state: complex(step * z.real, 1.8 * z.imag) for state, z in grid.items()}
 

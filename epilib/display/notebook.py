@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from epilib.model import Model
+from epilib.model.writer import decimal
 from epilib.typeset import Table, latex
 
 _HIDDEN = "application/papermill.record/"  # MyST-NB reads outputs of this type, and no front end shows them
@@ -48,15 +49,8 @@ def parameter_table(model: Model, meanings: Mapping[Any, str]) -> Table:
     b       contact rate   0.3
     g       recovery rate  1/7
     """
-
-    def shown(value: sp.Expr) -> str:
-        decimal = f"{float(value):.12g}"
-        return decimal if sp.Rational(decimal) == value else str(value)
-
+    values = {p: decimal(value) or str(value) for p, value in model.parameters.items()}
     named = {model.symbol(name): meaning for name, meaning in meanings.items()}
     named |= {p: "" for p in model.parameters if p not in named}
-    rows = [
-        [p, meaning, shown(model.parameters[p]) if p in model.parameters else ""]
-        for p, meaning in named.items()
-    ]
+    rows = [[p, meaning, values.get(p, "")] for p, meaning in named.items()]
     return Table(["symbol", "meaning", "value"], rows)

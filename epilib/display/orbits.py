@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from scipy import ndimage
 from scipy.integrate import odeint
 
+from epilib.algebra.relations import listed
 from epilib.analysis.equilibria import equilibria
 from epilib.analysis.simulation import Trajectory, separatrices
 from epilib.display.grids import cover, quantity
@@ -21,10 +22,7 @@ from epilib.solvers.arrays import admissible, evaluate
 Limits = Sequence[tuple[float, float]]
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 _DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 8, "mew": 1.3, "color": INK, "mfcalt": "white"}
-
-
-def _several(items: Any) -> list[Any]:
-    return list(items) if isinstance(items, list | tuple) else [items]
+_FILLS = {"stable": {}, "saddle": {"fillstyle": "left"}}  # any other equilibrium is hollow
 
 
 def plot_series(
@@ -46,8 +44,8 @@ def plot_series(
     >>> plot_series(simulate(load("yuliana2021"), 50, [40, 5, 5]), ["S", "I"]).get_ylabel()
     '$S$, $I$'
     """
-    ax, runs = canvas(ax, 3.8), _several(trajectories)
-    shown = [quantity(runs[0].model, state) for state in _several(states)]
+    ax, runs = canvas(ax, 3.8), listed(trajectories)
+    shown = [quantity(runs[0].model, state) for state in listed(states)]
     label = lambda expr: tex(runs[0].model.named(expr))
     by_state = len(runs) == 1 and len(shown) > 1
     names = labels or ([label(expr) for expr in shown] if by_state else [])
@@ -82,7 +80,7 @@ def plot_phase(
     A planar model also gets its flow, its nullclines and the stable manifolds of its saddles. For a larger
     one the picture is a projection, in which orbits may cross.
     """
-    ax, runs = canvas(ax, 4.8), _several(trajectories)
+    ax, runs = canvas(ax, 4.8), listed(trajectories)
     x, y, limits = _frame(ax, model, x, y, limits, runs)
     if len(model.states) == 2:
         grid = _mesh(x, y, limits, 300)
@@ -106,9 +104,7 @@ def _frame(ax: Axes, model: Model, x: Any, y: Any, limits: Limits | None, runs: 
     if len(model.states) < 2:
         raise ModelError("a phase plane needs two states")
     names = set(map(str, model.states))
-    if limits is not None and (
-        isinstance(limits, Mapping) or any(str(first) in names for first, *_ in limits)
-    ):
+    if limits is not None and (isinstance(limits, Mapping) or any(str(a) in names for a, *_ in limits)):
         named = {name.name: (lo, hi) for name, lo, hi in so_many_ranges(2, model, limits)}
         x = x or next(name for name in named if name != str(y))
         y = y or next(name for name in named if name != str(x))
@@ -136,9 +132,8 @@ def _mesh(x: sp.Symbol, y: sp.Symbol, limits: Limits, n: int) -> dict[sp.Symbol,
 def _arrow(ax: Axes, path: np.ndarray, limits: Limits, color: str) -> None:
     """A dot at the start of an orbit, and an arrowhead part of the way along it."""
     length = np.r_[0, np.cumsum(np.hypot(*(np.diff(path, axis=0) / np.ptp(limits, axis=1)).T))]
-    tail, head = (
-        [np.interp(min(0.35 * length[-1], 0.3) + ds, length, z) for z in path.T] for ds in (0, 0.004)
-    )
+    reach = min(0.35 * length[-1], 0.3)
+    tail, head = ([np.interp(s, length, z) for z in path.T] for s in (reach, reach + 0.004))
     style = {"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13}
     ax.plot(*path[0], "o", color=color, ms=3.5)
     ax.annotate("", (head[0], head[1]), (tail[0], tail[1]), arrowprops=style)
@@ -153,16 +148,10 @@ def _skeleton(ax: Axes, model: Model, x: sp.Symbol, y: sp.Symbol, limits: Limits
                 ax.plot(half[x], half[y], color=INK, lw=1.4, ls=(0, (4, 2)))
             key(ax, "separatrix", lw=1.4, ls=(0, (4, 2)))
         if all(lo <= e[s] <= hi for s, (lo, hi) in zip((x, y), limits, strict=True)):
-            fill: dict[str, Any]
-            if e.stable:
-                name, fill = "stable", {"fillstyle": "full"}
-            elif saddle:
-                name, fill = "saddle", {"fillstyle": "left"}
-            else:
-                name = e.kind if e.kind == "non-hyperbolic" else "unstable"
-                fill = {"fillstyle": "full", "mfc": "white"}
-            ax.plot(e[x], e[y], zorder=5, clip_on=False, **_DOT, **fill)
-            key(ax, name, **_DOT, **fill)
+            name = "stable" if e.stable else e.kind if saddle or e.kind == "non-hyperbolic" else "unstable"
+            style = _DOT | _FILLS.get(name, {"mfc": "white"})
+            ax.plot(e[x], e[y], zorder=5, clip_on=False, **style)
+            key(ax, name, **style)
 
 
 def plot_basins(
@@ -192,9 +181,7 @@ def plot_basins(
             name, color = "does not settle", GREY
         else:
             name = f"tends to {tex(y)} = {sinks[k][y]:.3g}" if sinks[k].endemic else "disease dies out"
-            color = COLORS[
-                (k + sinks[0].endemic) % len(COLORS)
-            ]  # the first is kept for the disease-free state
+            color = COLORS[(k + sinks[0].endemic) % len(COLORS)]  # the first is for the disease-free state
         share = ndimage.gaussian_filter((fate == k).astype(float), 1)
         ax.contourf(grid[x], grid[y], share, [0.5, 2], colors=color, alpha=0.25)
         key(ax, name, color=color, alpha=0.25, lw=9)
@@ -206,7 +193,6 @@ def _fates(model: Model, starts: np.ndarray, sinks: list[Any]) -> np.ndarray:
     """The index of the sink that each start approaches, or -1. All orbits make one banded system."""
     if not sinks:
         return np.full(len(starts), -1)
-
     field, p = model.function(model.field), model.vector
 
     def growth(logs: np.ndarray, t: float) -> np.ndarray:  # logarithms keep a rare infection positive
@@ -214,17 +200,8 @@ def _fates(model: Model, starts: np.ndarray, sinks: list[Any]) -> np.ndarray:
         return (field(rows.T, p).T / rows).ravel()
 
     end = 30 / min(abs(z.real) for e in equilibria(model) for z in e.eigenvalues if z.real)
-    logs, report = odeint(
-        growth,
-        np.log(starts).ravel(),
-        [0, end],
-        ml=1,
-        mu=1,
-        rtol=1e-6,
-        atol=1e-4,
-        mxstep=50_000,
-        full_output=True,
-    )
+    options = {"ml": 1, "mu": 1, "rtol": 1e-6, "atol": 1e-4, "mxstep": 50_000}
+    logs, report = odeint(growth, np.log(starts).ravel(), [0, end], full_output=True, **options)
     if report["tcur"][-1] < end:
         raise ConvergenceError("the orbits could not be followed until they settle")
     targets = np.array([[e[s] for s in model.states] for e in sinks])

@@ -10,6 +10,7 @@ from epilib import writing
 from epilib.algebra.budget import budget
 from epilib.analysis import Analysis, Diagram, centre_manifold, characteristic, hurwitz, sign_pattern
 from epilib.analysis.endemic import shortest_polynomial
+from epilib.analysis.equilibria import Equilibrium
 from epilib.analysis.reproduction import reproduction, shorthand
 from epilib.errors import ModelError, TooHard
 from epilib.model.names import fresh, starred, with_totals
@@ -56,19 +57,15 @@ def _polynomial(result: Analysis) -> Iterator[Item]:
     except (TooHard, ZeroDivisionError) as error:
         yield f"None is given: {error}."
         return
-    names = (
-        list(P.steps)[-len(P.coefficients) :]
-        or [fresh(model, f"P_{k}") for k in range(len(P.coefficients))][::-1]
-    )
+    n = len(P.coefficients)
+    names = list(P.steps)[-n:] or [fresh(model, f"P_{k}") for k in reversed(range(n))]
     steps = P.steps or dict(zip(names, P.coefficients, strict=True))
     yield {sp.S.Zero: sp.Add(*(c * P.variable**k for k, c in enumerate(reversed(names))))}
     yield (short := {name: c for name, c in steps.items() if len(str(c)) < _LONGEST})
     if len(short) < len(steps):
         yield "The other coefficients are too long to print; epilib.analysis.endemic_polynomial gives them."
-    yield Table(
-        ["coefficient", "value"],
-        [[n, float(model.value(c))] for n, c in zip(names, P.coefficients, strict=True)],
-    )
+    values = (float(model.value(c)) for c in P.coefficients)
+    yield Table(["coefficient", "value"], list(zip(names, values, strict=True)))
     if pattern.signs.strip("0"):
         counts = " or ".join(map(str, pattern.roots))
         signs = " ".join(pattern.signs)
@@ -80,41 +77,32 @@ def _equilibria(result: Analysis) -> Iterator[Item]:
     for k, point in enumerate(result.equilibria, 1):
         yield f"{k}. {'Endemic' if point.endemic else 'Disease-free'}, {point.kind}"
         rows: list[list[Any]] = [[x, value] for x, value in point.state.items()]
-        if point.eigenvalues and len(point.state) > _LARGE:
-            proof = "certified in ball arithmetic" if point.certified else "in floating point, not certified"
-            rows += [["eigenvalues", point.eigenvalues], ["stability", proof]]
-        elif point.eigenvalues:
-            determinants = [float(delta) for delta in hurwitz(characteristic(point)).determinants]
-            verdict = "all positive: stable" if point.stable else "not all positive"
-            rows += [
-                ["eigenvalues", point.eigenvalues],
-                ["Routh-Hurwitz", f"{plain(determinants)} ({verdict})"],
-            ]
+        if point.eigenvalues:
+            rows += [["eigenvalues", point.eigenvalues], _stability(point)]
         yield Table([], rows)
         with suppress(ModelError):  # as at a fold
             if point.endemic and len(point.state) <= _MOST_STATES and (E := point.elasticities):
-                yield Table(
-                    ["elasticity", *E], [[p, *(row[p] for row in E.values())] for p in next(iter(E.values()))]
-                )
+                rows = [[p, *(row[p] for row in E.values())] for p in next(iter(E.values()))]
+                yield Table(["elasticity", *E], rows)
     for x, treatment in result.counters.items():
         shown = "shown at its starting value" if treatment == "held" else "part of a conserved total"
         yield f"{x} only counts: no other state depends on it. It is {shown}."
-    yield (
-        "The list is complete." if result.equilibria.complete else "The list is not certified to be complete."
-    )
+    yield f"The list is {'complete' if result.equilibria.complete else 'not certified to be complete'}."
+
+
+def _stability(point: Equilibrium) -> list[str]:
+    if len(point.state) > _LARGE:
+        proof = "certified in ball arithmetic" if point.certified else "in floating point, not certified"
+        return ["stability", proof]
+    determinants = [float(delta) for delta in hurwitz(characteristic(point)).determinants]
+    verdict = "all positive: stable" if point.stable else "not all positive"
+    return ["Routh-Hurwitz", f"{plain(determinants)} ({verdict})"]
 
 
 def _bifurcation(diagram: Diagram, defined: bool) -> Iterator[Item]:
     none = "none: R0 does not cross 1 in this range" if defined else "none found: R0 is undefined"
-    yield Table(
-        [],
-        [
-            ["threshold", diagram.thresholds or none],
-            ["direction", diagram.direction or "none"],
-            ["folds", diagram.folds],
-            ["Hopf points", diagram.hopfs],
-        ],
-    )
+    rows = {"threshold": diagram.thresholds or none, "direction": diagram.direction or "none"}
+    yield Table([], [*rows.items(), ("folds", diagram.folds), ("Hopf points", diagram.hopfs)])
     if diagram.points:
         yield diagram.table()
     if not diagram.complete:
@@ -154,9 +142,8 @@ def _sections(result: Analysis) -> dict[str, list[Item]]:
     sections["Endemic polynomial"] = list(_polynomial(result))
     sections["Equilibria"] = list(_equilibria(result))
     if diagram := result.bifurcation:
-        sections[f"Bifurcations for {diagram.parameter} from {diagram.lo:g} to {diagram.hi:g}"] = list(
-            _bifurcation(diagram, result.r0 is not None)
-        )
+        title = f"Bifurcations for {diagram.parameter} from {diagram.lo:g} to {diagram.hi:g}"
+        sections[title] = list(_bifurcation(diagram, result.r0 is not None))
         sections["Centre manifold"] = list(_centre(diagram))
     sections["Warnings"] = list(result.warnings)
     return {title: [item for item in items if item] for title, items in sections.items() if items}

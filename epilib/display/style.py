@@ -76,12 +76,15 @@ def panels(
     for k, ax in enumerate(grid.flat):
         letter = f"({chr(ord('a') + k)})" if grid.size > 1 else ""
         ax.set_title(f"{letter} {titles[k] if k < len(titles) else ''}".strip(), loc="left")
-    return list(map(_plain_ticks, grid.flat))
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_formatter(_Digits())
+            axis.isDefault_majfmt = True  # so that names or dates on the axis still bring their own
+    return list(grid.flat)
 
 
 def canvas(ax: Axes | None, height: float = 4.2) -> Axes:
     """The given axes, or those of a new figure."""
-    return ax or _plain_ticks(plt.subplots(figsize=(WIDTH, height), layout="constrained")[1])
+    return ax or panels(1, height=height)[0]
 
 
 class _Digits(ScalarFormatter):
@@ -89,13 +92,6 @@ class _Digits(ScalarFormatter):
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
-
-
-def _plain_ticks(ax: Axes) -> Axes:
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(_Digits())
-        axis.isDefault_majfmt = True  # so that names or dates on the axis still bring their own
-    return ax
 
 
 def tex(formula: Any) -> str:
