@@ -24,9 +24,9 @@ class Named(dict):
 
     def _alias(self, key: Any) -> Any:
         """The symbol of a name, or the name of a symbol."""
-        return (
-            sp.Symbol(spelled(key)) if isinstance(key, str) else key.name if type(key) is sp.Symbol else key
-        )
+        if isinstance(key, str):
+            return sp.Symbol(spelled(key))
+        return key.name if type(key) is sp.Symbol else key
 
     def __missing__(self, key: Any) -> Any:
         if key not in self:

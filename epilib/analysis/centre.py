@@ -56,9 +56,7 @@ class CentreManifold(Result):
         return Named(zip(("threshold", "a", "b"), map(float, numbers), strict=True))
 
     def _table(self) -> Table:
-        return Table(
-            [], [[starred(self.model, self.parameter), self.threshold], *map(list, self.steps.items())]
-        )
+        return Table([], [(starred(self.model, self.parameter), self.threshold), *self.steps.items()])
 
 
 def centre_manifold(model: Model, parameter: str | sp.Symbol) -> CentreManifold:
@@ -103,21 +101,13 @@ def critical_value(r0: Reproduction, p: sp.Symbol) -> sp.Expr:
         power = rational_power(r0)  # far quicker than the determinant, where it serves
         determinant = charpoly(ring, rows(ring, r0.F - r0.V))[-1] if power is None else ring(power - 1)
         crossings = [c for f, _ in determinant.num.factor()[1] if (c := coefficients(f, 0))[1:] and c[0]]
-        if (
-            len(crossings) == 1
-            and not any(crossings[0][1:-1])
-            and not any(x.has(p) for x in ring.generators[1:])
-        ):
+        is_binomial = len(crossings) == 1 and not any(crossings[0][1:-1])
+        if is_binomial and not any(x.has(p) for x in ring.generators[1:]):
             return sp.root(ring.expr(Ratio.of(-crossings[0][0], crossings[0][-1])), len(crossings[0]) - 1)
         # The determinant also vanishes where a lesser eigenvalue of F V⁻¹ is 1, so go by R0 itself.
         powers = {factor(p * entry.diff(p) / entry) for entry in r0.F if entry != 0}
-        if (
-            r0.formula
-            and not r0.V.has(p)
-            and len(powers) == 1
-            and (power := powers.pop()).is_Rational
-            and power
-        ):
+        power = powers.pop() if len(powers) == 1 and not r0.V.has(p) else None
+        if r0.formula and power and power.is_Rational:
             return r0.formula.xreplace({p: sp.S.One}) ** (-1 / power)
     raise ModelError(f"R0 = 1 is not one linear equation for a power of {p}, so the threshold has no formula")
 

@@ -52,9 +52,8 @@ class OptimalControl(Tabular):
     def _table(self) -> Table:
         rows = [[u, f"{values.min():.6g} to {values.max():.6g}"] for u, values in self.controls.items()]
         if self.residual is not None:
-            rows.append(
-                ["converged", f"residual {self.residual:.1e} after {self.sweeps} sweeps and collocation"]
-            )
+            work = f"residual {self.residual:.1e} after {self.sweeps} sweeps and collocation"
+            rows.append(["converged", work])
         return Table([], [["cost", self.cost], *rows])
 
 
@@ -109,20 +108,18 @@ class Pontryagin(Result):
 
     def _system(self, end: Any, start: Any) -> Extremals:
         model, controls, costates = self.model, tuple(self.bounds), tuple(self.costates.values())
-        constants, states = _constants(model, controls, self.weights), model.states
+        values, states = constants(model, controls, self.weights), model.states
 
         def numeric(formulas: Mapping, keys: tuple, known: tuple) -> list[sp.Expr]:
             if sorted(map(str, formulas)) != sorted(map(str, keys)):
                 raise ModelError(f"there must be one formula for each of {keys}")
-            result = [
-                sp.sympify(as_formula(formulas[key], model), strict=True).xreplace(constants) for key in keys
-            ]
+            result = [sp.sympify(as_formula(formulas[x], model), strict=True).xreplace(values) for x in keys]
             if unknown := sp.Tuple(*result).free_symbols - {*known}:
                 raise ModelError(f"the formulas for {keys} cannot use {unknown.pop()}")
             return result
 
         formulas = [
-            [*numeric(model.equations, states, states + controls), self.cost.xreplace(constants)],
+            [*numeric(model.equations, states, states + controls), self.cost.xreplace(values)],
             numeric(self.adjoint, costates, states + costates + controls),
             numeric(self.law, controls, states + costates),
         ]
@@ -134,17 +131,15 @@ class Pontryagin(Result):
         controls = dict(zip(self.bounds, outcome.u.T, strict=True))
 
         def integral(rate: Any) -> float:
-            constants = _constants(self.model, self.bounds, self.weights)
-            return outcome.integral(as_rate(self.model, self.weights, rate).xreplace(constants))
+            values = constants(self.model, self.bounds, self.weights)
+            return outcome.integral(as_rate(self.model, self.weights, rate).xreplace(values))
 
         return OptimalControl(outcome.t, controls, path, outcome.cost, _integral=integral)
 
     def _table(self) -> Table:
-        t = sp.Symbol("t")
-        rows = [[sp.Derivative(costate, t), rate] for costate, rate in self.adjoint.items()]
-        laws = [[u, "from {:g} to {:g}:".format(*self.bounds[u]), law] for u, law in self.law.items()]
-        rows = [[sp.Symbol("H"), self.hamiltonian], *rows, *([u, [*rest]] for u, *rest in laws)]
-        return Table([], rows)
+        rates = [[sp.Derivative(costate, sp.Symbol("t")), rate] for costate, rate in self.adjoint.items()]
+        laws = [[u, ["from {:g} to {:g}:".format(*self.bounds[u]), law]] for u, law in self.law.items()]
+        return Table([], [[sp.Symbol("H"), self.hamiltonian], *rates, *laws])
 
 
 def pontryagin(model: Model, controls: Any, cost: Any, *, weights: Mapping | None = None) -> Pontryagin:
@@ -194,13 +189,14 @@ def as_rate(model: Model, weights: Mapping, rate: Any, what: str = "the formula"
     return rate
 
 
-def _constants(model: Model, controls: Collection, weights: Mapping) -> dict[sp.Symbol, sp.Expr]:
+def constants(model: Model, controls: Collection, weights: Mapping) -> dict[sp.Symbol, sp.Expr]:
+    """The values of the weights, and of the parameters that are not controls."""
     values = {**model.parameters, **{sp.Symbol(str(name)): exact(value) for name, value in weights.items()}}
     return {p: value for p, value in values.items() if p not in controls}
 
 
 def _check_convex(H: sp.Expr, model: Model, controls: Mapping, weights: Mapping) -> None:
-    values = _constants(model, controls, weights) | {x: sp.Dummy(positive=True) for x in model.states}
+    values = constants(model, controls, weights) | {x: sp.Dummy(positive=True) for x in model.states}
     for u in controls:
         curvature = H.diff(u, 2)
         if curvature.has(*controls) or any(H.diff(u, v) != 0 for v in controls if v != u):

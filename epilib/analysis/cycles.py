@@ -84,9 +84,8 @@ class CycleBranch(Tabular):
         return self.low[:, k], self.high[:, k]
 
     def _columns(self) -> dict[Any, np.ndarray]:
-        spans = {
-            f"{x} {end}": y for x in self.names[1:] for end, y in zip(("low", "high"), self[x], strict=True)
-        }
+        ends = ("low", "high")
+        spans = {f"{x} {end}": self[x][k] for x in self.names[1:] for k, end in enumerate(ends)}
         return {self.names[0]: self.values, "period": self.periods, "stable": self.stable, **spans}
 
     def _table(self) -> Table:
@@ -207,17 +206,14 @@ def _cycle(collocation: Collocation, loop: Loop) -> Cycle:
         value = sp.Rational(f"{loop.u[-1] * collocation.span:.15g}")
         model = replace(model, parameters={**model.parameters, collocation.parameter: value})
     phases = np.interp(np.linspace(0, 1, 30 * len(loop.mesh)), np.linspace(0, 1, len(loop.mesh)), loop.mesh)
-    x = collocation.states(loop, phases)
-    orbit = Trajectory(
-        model, period * phases, x, lambda t: collocation.states(loop, np.array([t / period]))[0]
-    )
+    solution = lambda t: collocation.states(loop, np.array([t / period]))[0]
+    orbit = Trajectory(model, period * phases, collocation.states(loop, phases), solution)
     # Each extreme is sought again between its neighbours.
-    best = np.append(x.argmin(axis=0), x.argmax(axis=0))
+    best = np.append(orbit.x.argmin(axis=0), orbit.x.argmax(axis=0))
     around = phases[best, None] + np.gradient(phases)[best, None] * np.linspace(-1, 1, 101)
     x = collocation.states(loop, around.ravel())
-    return Cycle(
-        period, collocation.multipliers(loop), orbit, by_state(model, x.min(0)), by_state(model, x.max(0))
-    )
+    low, high = by_state(model, x.min(axis=0)), by_state(model, x.max(axis=0))
+    return Cycle(period, collocation.multipliers(loop), orbit, low, high)
 
 
 def _near(model: Model, t: np.ndarray, x: np.ndarray) -> Cycle:
@@ -232,10 +228,8 @@ def _near(model: Model, t: np.ndarray, x: np.ndarray) -> Cycle:
     for turns in range(len(loop.mesh) // 4, 1, -1):
         shifted = loop.curve(loop.mesh + 1 / turns) - loop.curve(loop.mesh)
         if np.abs(shifted).max() < 1e-6 * np.abs(loop.swing).max():
-            once = Loop(
-                loop.mesh, np.append(loop.curve(stages(loop.mesh) / turns), loop.u[-2:] - [np.log(turns), 0])
-            )
-            return _cycle(collocation, collocation.refined(once))
+            once = np.append(loop.curve(stages(loop.mesh) / turns), loop.u[-2:] - [np.log(turns), 0])
+            return _cycle(collocation, collocation.refined(Loop(loop.mesh, once)))
     return _cycle(collocation, loop)
 
 

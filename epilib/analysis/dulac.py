@@ -69,9 +69,8 @@ def dulac(model: Model, multiplier: Any, given: Any = (), *, at_values: bool = F
     statement = f"With the multiplier ${latex(multiplier)}$ the divergence keeps one sign"
     consequence = "By Dulac's criterion, no closed orbit lies in the region."
     holds = certificate.holds or (False if points else None)
-    return Dulac(
-        statement, consequence, {"Divergence": certificate}, holds, points, domain.values, divergence
-    )
+    certificates = {"Divergence": certificate}
+    return Dulac(statement, consequence, certificates, holds, points, domain.values, divergence)
 
 
 def _both_signs(domain: Domain, divergence: sp.Expr) -> dict[str, Any] | None:
@@ -82,12 +81,8 @@ def _both_signs(domain: Domain, divergence: sp.Expr) -> dict[str, Any] | None:
             second = _at(first, other, values)
             if second.witness:
                 found = {one: first.witness, other: second.witness}
-                states = {op: {x: v for x, v in found[op].items() if x in domain.states} for op in found}
-                return {
-                    "positive": states["<="],
-                    "negative": states[">="],
-                    "parameters": values | domain.values,
-                }
+                up, down = ({x: v for x, v in found[op].items() if x in domain.states} for op in ("<=", ">="))
+                return {"positive": up, "negative": down, "parameters": values | domain.values}
     return None
 
 

@@ -46,9 +46,8 @@ class EndemicPolynomial(Tabular):
         n, steps = len(self.coefficients), list(self.steps.items())
         shown = [c for _, c in steps[-n:]] or self.coefficients
         rows = zip((self.variable**k for k in reversed(range(n))), shown, strict=True)
-        return Table(
-            ["power", "coefficient"], [*rows, *([f"where ${latex(x)}$ is", f] for x, f in steps[:-n])]
-        )
+        names = ([f"where ${latex(x)}$ is", f] for x, f in steps[:-n])
+        return Table(["power", "coefficient"], [*rows, *names])
 
 
 def endemic_polynomial(model: Model, variable: Any = None) -> EndemicPolynomial:
@@ -83,29 +82,32 @@ def shortest_polynomial(model: Model) -> EndemicPolynomial:
         found += [_in_force(model, *_force(model))] if len(forces(model)) == 1 else []
     if len(model.states) < 6 or not found:  # with more states, one in a state is far longer
         found.insert(0, _default(model))
-    return min(
-        found, key=lambda P: sum(map(length, P.steps.values() or P.coefficients)) * (1.5 if P.steps else 1)
-    )
+    size = lambda P: sum(map(length, P.steps.values() or P.coefficients)) * (1.5 if P.steps else 1)
+    return min(found, key=size)
 
 
 def _default(model: Model) -> EndemicPolynomial:
     x = [x for x in model.infected if x not in counters(model)][-1]
     try:
         return _in_state(model, x)
-    except TooHard as error:
-        failure = error
+    except TooHard:
+        with suppress(TooHard):
+            return _in_share(model, x)
+        with suppress(TooHard):
+            return _in_force(model, *_force(model))
+        raise
+
+
+def _in_share(model: Model, x: sp.Symbol) -> EndemicPolynomial:
+    """The polynomial in x/N, if the rates divide by just one total N that includes x."""
     bases = {power.base for power in model.field.atoms(sp.Pow) if power.exp == -1}
     totals = [N for N in bases if x in N.args and N.is_Add and set(N.args) <= set(model.states)]
-    with suppress(TooHard):
-        for N in totals if len(totals) == 1 else ():
-            z, share = sp.Symbol("(share)"), sp.UnevaluatedExpr(x / N)
-            P = _eliminated((*steady(model).equations, z * N - x), (*model.states, z), model.infected, z)
-            return EndemicPolynomial(
-                share, P.coefficients, {y: P.states[y].xreplace({z: share}) for y in model.states}
-            )
-    with suppress(TooHard):
-        return _in_force(model, *_force(model))
-    raise failure
+    if len(totals) != 1:
+        raise TooHard(f"{x} is not a share of one total")
+    z, share = sp.Symbol("(share)"), sp.UnevaluatedExpr(x / totals[0])
+    P = _eliminated((*steady(model).equations, z * totals[0] - x), (*model.states, z), model.infected, z)
+    states = {y: P.states[y].xreplace({z: share}) for y in model.states}
+    return EndemicPolynomial(share, P.coefficients, states)
 
 
 def _in_state(model: Model, x: sp.Symbol) -> EndemicPolynomial:
@@ -115,13 +117,8 @@ def _in_state(model: Model, x: sp.Symbol) -> EndemicPolynomial:
 def _force(model: Model) -> tuple[sp.Expr, sp.Symbol]:
     """The first force of infection, and its name: that of the file, if it has one."""
     for rate in model.new_infections.values() if len(model.states) > 8 else ():
-        if (
-            sum(
-                x.exp.is_negative is True and x.base.is_Add and x.has(*model.states)
-                for x in rate.atoms(sp.Pow)
-            )
-            > 2
-        ):
+        groups = [x for x in rate.atoms(sp.Pow) if x.exp.is_negative and x.base.is_Add]
+        if sum(x.has(*model.states) for x in groups) > 2:
             raise TooHard("the force of infection mixes too many groups")
     force = next(iter(forces(model)), None)
     if force is None or force.is_Symbol:
@@ -161,12 +158,8 @@ def _eliminated(
     k, sick = states.index(x), [states.index(y) for y in infected]
     with budget(2e6):
         ring, parts = components(equations, states, {}, generic, last=x)
-        parts = [
-            part
-            for part in parts
-            if part.free == (k,) and part.equations and any(part.values[j] for j in sick)
-        ]
-        parts = [part for part in parts if len(part.equations[0]) > 1]
+        parts = [part for part in parts if part.free == (k,) and any(part.values[j] for j in sick)]
+        parts = [part for part in parts if part.equations and len(part.equations[0]) > 1]
         if not parts:
             raise TooHard(f"no polynomial in {x} describes isolated endemic equilibria")
         part = max(parts, key=lambda part: sum(map(bool, part.values)))

@@ -48,10 +48,8 @@ def lyapunov(model: Model, function: Any, given: Any = (), *, at_values: bool = 
     derivative = tidy(along(model, function))
     certificates = {"Derivative along the flow": domain.certify(derivative, "<=")}
     proviso = domain.proviso([function, *model.field])
-    constants = ", ".join(
-        latex(c) for c in symbols_of([function]) if c not in {*model.states, *model.parameters}
-    )
-    fixed = f", with ${constants}$ constant" if constants else ""
+    constants = [c for c in symbols_of([function]) if c not in {*model.states, *model.parameters}]
+    fixed = f", with ${', '.join(map(latex, constants))}$ constant" if constants else ""
     statement = f"The derivative of ${latex(function)}$ along the flow is never positive{fixed}"
     consequence = f"The function does not increase in the region{proviso}."
     below, floor = _floor(function, domain)

@@ -1,7 +1,7 @@
 """Global sensitivity: partial rank correlation coefficients over a Latin hypercube."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,13 +70,9 @@ class PrccCourse(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for JSON."""
-
-        def listed(array: Any) -> list:
-            return np.ma.masked_invalid(array).tolist()
-
-        parts = {"values": self.values, "intervals": self.intervals}
-        data = {key: {p.name: listed(array) for p, array in part.items()} for key, part in parts.items()}
-        return super().to_dict() | data | {"outputs": listed(self.outputs)}
+        known = np.ma.masked_invalid
+        values, intervals = ({p: known(r) for p, r in part.items()} for part in (self.values, self.intervals))
+        return Tabular.to_dict(replace(self, values=values, intervals=intervals, outputs=known(self.outputs)))
 
     def _columns(self) -> Table:
         rows = [

@@ -8,22 +8,15 @@ from typing import Any
 
 import sympy as sp
 
-from epilib.analysis.control import OptimalControl, Pontryagin, as_rate
+from epilib.analysis.control import OptimalControl, Pontryagin, as_rate, constants
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import exact
 from epilib.results import Tabular
-from epilib.typeset import Table, literal
+from epilib.typeset import Table, Verbatim
 
 _BASELINE = "baseline"
 _ACCURACY = 1e-4  # of an extremal
 _Point = tuple[float, float]  # a cost, and a number of infections
-
-
-class _Name(str):
-    """A strategy's name, in which a dollar sign opens no formula."""
-
-    def _repr_html_(self) -> str:
-        return literal(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,14 +49,10 @@ class CostEffectiveness(Tabular):
         """The efficient strategies, cheapest first."""
         return tuple(name for name, status in self.status.items() if status == "efficient")
 
-    def _columns(self) -> Table:
-        columns = self.infections, self.averted, self.costs, self.icers, self.status
-        rows = [[name, plan.cost, *(c.get(name) for c in columns)] for name, plan in self.plans.items()]
-        return Table(["strategy", "objective", "infections", "averted", "cost", "ICER", "status"], rows)
-
     def _table(self) -> Table:
-        table = self._columns()
-        return Table(table.header, [[_Name(name), *rest] for name, *rest in table.rows])
+        columns = self.infections, self.averted, self.costs, self.icers, self.status
+        rows = [[Verbatim(s), plan.cost, *(c.get(s) for c in columns)] for s, plan in self.plans.items()]
+        return Table(["strategy", "objective", "infections", "averted", "cost", "ICER", "status"], rows)
 
     def _meanings(self) -> Table:
         return Table([], [["infections: the integral of", self.incidence], ["cost: that of", self.spending]])
@@ -136,7 +125,7 @@ def _spending(problem: Pontryagin) -> sp.Expr:
     """What the controls add to the running cost. If that can be a saving, it is not their price alone."""
     least = {u: exact(lo) for u, (lo, _) in problem.bounds.items()}
     added = sp.expand_mul(problem.cost - problem.cost.xreplace(least))
-    values = {**problem.model.parameters, **{sp.Symbol(str(w)): exact(v) for w, v in problem.weights.items()}}
+    values = constants(problem.model, least, problem.weights)
     values |= {x: sp.Dummy(positive=True) + least.get(x, 0) for x in (*problem.model.states, *least)}
     if not sp.expand(added.xreplace(values)).is_nonnegative:
         raise ModelError(

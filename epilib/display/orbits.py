@@ -149,7 +149,7 @@ def _skeleton(ax: Axes, model: Model, x: sp.Symbol, y: sp.Symbol, limits: Limits
             key(ax, "separatrix", lw=1.4, ls=(0, (4, 2)))
         if all(lo <= e[s] <= hi for s, (lo, hi) in zip((x, y), limits, strict=True)):
             name = "stable" if e.stable else e.kind if saddle or e.kind == "non-hyperbolic" else "unstable"
-            style = _DOT | _FILLS.get(name, {"mfc": "white"})
+            style: dict[str, Any] = _DOT | _FILLS.get(name, {"mfc": "white"})
             ax.plot(e[x], e[y], zorder=5, clip_on=False, **style)
             key(ax, name, **style)
 

@@ -102,9 +102,8 @@ class Collocation:
         self.present = present[self.kept]
         states = tuple(model.states[k] for k in self.kept)
         field = tuple(model.equations[x].xreplace(solved) for x in states)
-        table = sp.ImmutableMatrix.hstack(
-            calculus.jacobian(field, (*states, parameter or sp.Symbol("_none"))), sp.ImmutableMatrix(field)
-        )
+        slopes = calculus.jacobian(field, (*states, parameter or sp.Symbol("_none")))
+        table = slopes.row_join(sp.ImmutableMatrix(field))
         whole, symbols = sp.ImmutableMatrix(model.states).xreplace(solved), (*states, *model.parameters)
         self.table = calculus.compiled(table, symbols, table.shape)
         self.whole = calculus.compiled(whole, symbols, (len(whole),))
@@ -117,9 +116,8 @@ class Collocation:
     def _arguments(self, loop: Loop, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         varied = [p == self.parameter for p in self.model.parameters]
         x = np.exp(y.clip(*_LOGARITHMS)) * self.present
-        return x.reshape(-1, x.shape[-1]).T, np.where(
-            varied, loop.u[_PARAMETER] * self.span, self.model.vector
-        )
+        p = np.where(varied, loop.u[_PARAMETER] * self.span, self.model.vector)
+        return x.reshape(-1, x.shape[-1]).T, p
 
     def states(self, loop: Loop, phases: np.ndarray) -> np.ndarray:
         """All states of the model, a row for each phase."""
@@ -148,10 +146,8 @@ class Collocation:
         inputs = np.hstack([starts, np.tile([size - 2, size - 1], (arcs, 1))])  # what each arc depends on
         ends = np.roll(starts, -1, axis=0)
         rows, columns = np.broadcast_arrays(ends[..., None], inputs[:, None])
-        entries, right = (
-            [(-response[:, -n:, :-1], rows, columns), (np.ones(ends.size), ends, ends)],
-            np.zeros((size, 2)),
-        )
+        entries = [(-response[:, -n:, :-1], rows, columns), (np.ones(ends.size), ends, ends)]
+        right = np.zeros((size, 2))
         right[ends, 0], right[-1, 1] = response[:, -n:, -1], 1
         for row, direction in enumerate([np.append(g / np.abs(g).max(), [0, 0]), normal], size - 2):
             direction = direction * loop.weights
@@ -159,9 +155,7 @@ class Collocation:
             effect[0, -3:-1] += direction[-2:]
             entries.append((effect[:, :-1], np.full_like(inputs, row), inputs))
             right[row, 0] = -effect[:, -1].sum()
-        values, *where = (
-            np.concatenate([part.ravel() for part in parts]) for parts in zip(*entries, strict=True)
-        )
+        values, *where = (np.concatenate(parts, axis=None) for parts in zip(*entries, strict=True))
         change = scipy.sparse.linalg.splu(scipy.sparse.csc_array((values, where), (size, size))).solve(right)
         inner = response[..., :-1] @ change[inputs] + response[..., -1:] * [1, 0]
         return np.append(inner[..., 0], change[-2:, 0]), np.append(inner[..., 1], change[-2:, 1])

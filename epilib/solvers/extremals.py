@@ -105,16 +105,14 @@ class Extremals:
         x = solve(t)
         u = np.array([*map(schedule, t)])
         u = np.where(u - self.lo < 1e-14 * self.hi, self.lo, u)
-        return Outcome(
-            t, u, x[:, :-1], float(x[-1, -1]), lambda t: solve(np.array([0, t]))[-1, :-1], integral
-        )
+        states = lambda t: solve(np.array([0, t]))[-1, :-1]
+        return Outcome(t, u, x[:, :-1], float(x[-1, -1]), states, integral)
 
     def swept(self, schedule: Schedule, tolerance: float) -> tuple[Any, ...]:
         """States forwards, costates backwards and a damped step towards the law, until they settle."""
         t = resolving_times(lambda *args: self.forward(schedule)(*args, tol=1e-6), self.end, 200)
         u, weight, previous = np.array([*map(schedule, t)]), 0.5, 0.0
-        sweeps = 0
-        while (sweeps := sweeps + 1) <= 100:
+        for sweeps in range(1, 101):  # noqa: B007 (the count is returned)
             x = self.forward(schedule)(t, tol=1e-7)[:, :-1]
             inputs = scipy.interpolate.PchipInterpolator(t, np.hstack([x, u]))
             rates = lambda s, costates, inputs=inputs: self.adjoint(inputs(s).tolist(), costates)
@@ -129,7 +127,7 @@ class Extremals:
             weight, previous = weight / 2 if overshot else min(1.2 * weight, 0.7), change
             u = u + weight * change * (self.hi - self.lo)
             schedule = scipy.interpolate.PchipInterpolator(t, u)
-        return t, x, costates, schedule, min(sweeps, 100)
+        return t, x, costates, schedule, sweeps
 
     def collocated(self, t: np.ndarray, x: np.ndarray, costates: np.ndarray) -> tuple[Outcome, Any, float]:
         """The extremal, its costates and the residual. The unknowns are log x and xλ where x stays > 0."""

@@ -31,7 +31,6 @@ _Rates = Callable[[float, list[float]], Sequence[float]]
 @lru_cache(256)
 def invariant_groups(equations: Equations, infected: tuple[sp.Symbol, ...]) -> tuple[tuple[int, ...], ...]:
     """The positions of disjoint groups of states whose equations vanish when the whole group does."""
-
     position = {x: i for i, (x, _) in enumerate(equations)}
     uses = [frozenset(position[x] for x in f.free_symbols if x in position) for _, f in equations]
     users = [{i for i, used in enumerate(uses) if j in used} for j in range(len(equations))]
@@ -190,11 +189,8 @@ def integrate(
         except ModelError:
             raise
         except (ArithmeticError, TypeError, ValueError, ODEintWarning) as error:
-            cause = (
-                "the solution may blow up or jump"
-                if isinstance(error, Warning | OverflowError)
-                else "a rate is undefined"
-            )
+            blown = isinstance(error, Warning | OverflowError)
+            cause = "the solution may blow up or jump" if blown else "a rate is undefined"
             reached = calls[-1] if calls else times[0]
             raise ConvergenceError(f"the integration failed near t = {reached:g}: {cause}") from error
     if not np.isfinite(ys).all():
