@@ -30,7 +30,6 @@ def main(args: Namespace) -> tuple[str, int]:
     from epilib.pages.run import run
     from epilib.pages.sweep import sweep
 
-    if not args.sweep:
-        return run(args.chapter, args.parameters, args.output, quick=args.quick, as_json=args.json), 0
-    result = sweep(args.chapter, args.sweep, args.parameters, args.output)
-    return result.as_json() if args.json else result.as_text(), result.status
+    if args.sweep:
+        return sweep(args.chapter, args.sweep, args.parameters, args.output, as_json=args.json)
+    return run(args.chapter, args.parameters, args.output, quick=args.quick, as_json=args.json), 0

@@ -6,7 +6,6 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,36 +19,15 @@ _FINDINGS = ["R0", "equilibria", "stable", "direction", "folds", "Hopf points"]
 _UNFINISHED = {"error": "interrupted before this row was finished"}
 
 
-@dataclass(frozen=True)
-class Sweep:
-    """For each row, what `analyze --json` prints, or {"error": ...}."""
-
-    rows: list[Row]
-    results: list[dict[str, Any]]
-
-    @property
-    def status(self) -> int:
-        """The exit status."""
-        return 130 if _UNFINISHED in self.results else int(any("error" in result for result in self.results))
-
-    def as_json(self) -> str:
-        return json.dumps(self.results, indent=2)
-
-    def as_text(self) -> str:
-        """A line for each row. An error takes the place of its results."""
-        header = ["row", *self.rows[0].values, *_FINDINGS]
-        lines = [
-            [k, *map(_printable, row.values.values()), *_findings(result)]
-            for k, (row, result) in enumerate(zip(self.rows, self.results, strict=True), 1)
-        ]
-        head, *body = str(Table(header, lines)).splitlines()
-        errors = [f"  error: {_printable(r['error'])}" if "error" in r else "" for r in self.results]
-        notes = [
-            f"row {k}: warning: {warning}"
-            for k, result in enumerate(self.results, 1)
-            for warning in result.get("warnings", [])
-        ]
-        return "\n".join([head, *map(str.__add__, body, errors), *notes])
+def _as_text(rows: list[Row], results: list[dict[str, Any]]) -> str:
+    """A line for each row. An error takes the place of its results."""
+    lines, errors, notes = [], [], []
+    for k, (row, result) in enumerate(zip(rows, results, strict=True), 1):
+        lines.append([k, *map(_printable, row.values.values()), *_findings(result)])
+        errors.append(f"  error: {_printable(result['error'])}" if "error" in result else "")
+        notes += [f"row {k}: warning: {warning}" for warning in result.get("warnings", [])]
+    head, *body = str(Table(["row", *rows[0].values, *_FINDINGS], lines)).splitlines()
+    return "\n".join([head, *map(str.__add__, body, errors), *notes])
 
 
 def _printable(text: str) -> str:
@@ -69,10 +47,13 @@ def _findings(result: dict[str, Any]) -> list[Any]:
     ]
 
 
-def sweep(name: str, table: Path, fixed: list[tuple[str, str]], folder: Path | None) -> Sweep:
+def sweep(
+    name: str, table: Path, fixed: list[tuple[str, str]], folder: Path | None, *, as_json: bool
+) -> tuple[str, int]:
     """Run a chapter quickly at each row and the `fixed` values, and keep the notebooks in a folder if given.
 
-    What is wrong with all rows raises ModelError. A failure or an interrupt leaves an error in a row's place.
+    It returns what to print, and the exit status. What is wrong with all rows raises ModelError. A failure or
+    an interrupt leaves an error in a row's place.
     """
     chapter = Chapter(name, quick=True)
     from epilib.pages.kernels import execute_all
@@ -109,7 +90,8 @@ def sweep(name: str, table: Path, fixed: list[tuple[str, str]], folder: Path | N
             except ModelError as error:
                 done(k, str(error))
         execute_all(notebooks, chapter.page.parent, done)
-    return Sweep(rows, results)
+    status = 130 if _UNFINISHED in results else int(any("error" in result for result in results))
+    return json.dumps(results, indent=2) if as_json else _as_text(rows, results), status
 
 
 def _paths(folder: Path, stem: str, count: int) -> list[Path]:
