@@ -1,10 +1,10 @@
 """What all results share: parts by name, a short text, plain data, data frames and pickling."""
 
+import io
 import pickle
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import partial
-from types import FunctionType, MethodType
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -44,25 +44,21 @@ def _named(value: Any) -> Any:
     return Named({key: _named(item) for key, item in value.items()}) if isinstance(value, Mapping) else value
 
 
-class _Call:
-    """What pickle stores as a call of a function, and so loads as its result."""
+def _pickled(result: "Result") -> bytes:
+    """Plain pickle can only name a function, and would load 0 >= 0 as True."""
+    import cloudpickle
 
-    def __init__(self, function: Any, *args: Any):
-        self.call = function, args
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, Result):  # without what it has cached
+                state = {field.name: getattr(value, field.name) for field in fields(value)}
+                return object.__new__, (type(value),), state
+            if isinstance(value, sp.Rel):
+                return partial(value.func, evaluate=False), value.args
+            return super().reducer_override(value)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.call
-
-
-def _packed(value: Any) -> Any:
-    """A value for pickle, which by itself can only name a function, and would turn 0 >= 0 into True."""
-    if isinstance(value, FunctionType | MethodType | partial):
-        import cloudpickle
-
-        return _Call(pickle.loads, cloudpickle.dumps(value))
-    if isinstance(value, sp.Rel):
-        return _Call(partial(value.func, evaluate=False), *value.args)
-    return Named({key: _packed(item) for key, item in value.items()}) if isinstance(value, Named) else value
+    Pickler(file := io.BytesIO()).dump(result)
+    return file.getvalue()
 
 
 class Result:
@@ -74,8 +70,8 @@ class Result:
     def __post_init__(self) -> None:
         vars(self).update({name: _named(value) for name, value in vars(self).items()})
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: _packed(getattr(self, field.name)) for field in fields(self)}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (_pickled(self),)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for JSON. Formulas and exact values are text, complex numbers pairs."""

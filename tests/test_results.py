@@ -7,6 +7,7 @@ import json
 import pickle
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -92,6 +93,13 @@ def test_a_copy_can_still_be_asked_at_other_values():
         assert repr(pickle.loads(pickle.dumps(result)).at(at)) == repr(result.at(at))
     path = examples()["OptimalControl"].trajectory
     assert pickle.loads(pickle.dumps(path)).at(3) == path.at(3)
+
+
+def test_a_relation_deep_in_a_result_is_not_decided_by_pickling():
+    proved = epilib.prove(load(Path(__file__).parent / "models" / "seir.yml"), only=["dfe-global"])
+    assert pickle.loads(pickle.dumps(proved)).as_text() == proved.as_text()
+    plain = analysis.Certificate(b > 0, (sp.Ge(0, 0, evaluate=False),), (), True)
+    assert pickle.loads(pickle.dumps(plain)).given == plain.given
 
 
 def test_parts_are_reached_by_name_or_symbol():
