@@ -9,6 +9,7 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sympy as sp
@@ -21,6 +22,12 @@ PUBLIC = {name: getattr(module, name) for module in MODULES for name in module._
 CLASSES = {name: x for name, x in PUBLIC.items() if inspect.isclass(x) and hasattr(x, "to_dict")}
 SVI, SIRW = load("fatahillah2024"), load("anggriani2023").at(alpha1=2, m=1)
 b, i, v, xi = SVI.symbols("b i v xi")
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    plt.close("all")
 
 
 @cache
@@ -116,6 +123,7 @@ def test_parts_are_reached_by_name_or_symbol():
     assert r["Prcc"].values["ξ"] == r["Prcc"].values[xi] and r["Point"]["i"] == r["Point"].state[i]
     assert (r["Branch"]["i"] == r["Branch"].states[:, 1]).all()
     assert (r["CycleBranch"]["I"][1] == r["CycleBranch"].high[:, 1]).all()
+    assert (r["CycleBranch"]["α1"] == r["CycleBranch"].values).all()
     assert r["OptimalControl"]["u"][-1] == 1 and r["OptimalControl"]["I"][0] == pytest.approx(60)
 
 
@@ -164,6 +172,21 @@ def test_a_range_takes_the_same_forms_everywhere(span):
 def test_the_limits_of_a_phase_plane_may_be_named():
     ax = display.plot_phase(SVI, limits={"i": (0, "1/2"), "v": (0, 1)}, separatrix=False)
     assert (ax.get_xlabel(), ax.get_xlim(), ax.get_ylim()) == ("$i$", (0, 0.5), (0, 1))
+
+
+def test_typed_names_and_numbers_serve_in_figures_and_weights():
+    model = load("kamalia2025")
+    assert display.plot_phase(model, x="x₃", separatrix=False).get_ylabel() == "$x_{2}$"
+    assert display.plot_phase(model, limits=[("x₂", 0, 1), ("x₃", 0, 2)]).get_ylim() == (0, 2)
+    with pytest.raises(ModelError, match="both axes"):
+        display.plot_phase(model, x="x3", y="x₃")
+    assert "ill" in [t.get_text() for t in display.plot_flows(SIRW, labels={"S → I": "ill"}).texts]
+    assert display.plot_bars({"a": "1/2"}).patches[0].get_width() == 0.5
+    assert display.plot_curve(SVI, "b", ("b", 0, 1), level="1/2").lines[1].get_ydata()[0] == 0.5
+    ax = display.plot_contour(SVI, "b*xi", {"b": (0, 1), "ξ": (0, 1)}, level="1/2")
+    assert ax.collections[1].get_paths()[0].vertices.prod(axis=1) == pytest.approx(0.5, abs=1e-3)
+    problem = analysis.pontryagin(SVI, ("b", 0, 2), "ω*b^2", weights={"ω": 3})
+    assert problem.evaluate(5, 2, [0.1, 0.1]).cost == pytest.approx(3 * 2**2 * 5)
 
 
 @pytest.mark.parametrize("span", ["b", ("b", 1), ("b", 1, 2, 3), (1, 2), ("b", "x", 2), {"b": 1}, {}])

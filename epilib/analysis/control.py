@@ -15,6 +15,7 @@ from epilib.model.inputs import as_formula, feasible_state, finite, intervals, p
 from epilib.model.model import as_expression, require_smooth
 from epilib.results import Named, Result, Tabular
 from epilib.solvers.extremals import Extremals, Outcome, Schedule
+from epilib.spelling import spelled
 from epilib.typeset import Table
 
 
@@ -165,7 +166,7 @@ def pontryagin(model: Model, controls: Any, cost: Any, *, weights: Mapping | Non
         raise ModelError("the bounds of a control must differ")
     for corner in product(*bounds.values()):  # the bounds must be admissible values
         model.at(dict(zip(bounds, corner, strict=True)))
-    weights = {sp.Symbol(str(name)): exact(value) for name, value in (weights or {}).items()}
+    weights = _exact(weights or {})
     names = {*model.states, *model.parameters}
     costates = {x: sp.Symbol(f"lambda_{x}") for x in model.states}
     if taken := names & {*weights, *costates.values()}:
@@ -189,9 +190,13 @@ def as_rate(model: Model, weights: Mapping, rate: Any, what: str = "the formula"
     return rate
 
 
+def _exact(weights: Mapping) -> dict[sp.Symbol, sp.Expr]:
+    return {sp.Symbol(spelled(str(name))): exact(value) for name, value in weights.items()}
+
+
 def constants(model: Model, controls: Collection, weights: Mapping) -> dict[sp.Symbol, sp.Expr]:
     """The values of the weights, and of the parameters that are not controls."""
-    values = {**model.parameters, **{sp.Symbol(str(name)): exact(value) for name, value in weights.items()}}
+    values = {**model.parameters, **_exact(weights)}
     return {p: value for p, value in values.items() if p not in controls}
 
 

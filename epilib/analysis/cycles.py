@@ -79,9 +79,9 @@ class CycleBranch(Tabular):
     _cycles: Callable[[float], tuple[Cycle, ...]]
     names: tuple[sp.Symbol, ...] = ()
 
-    def __getitem__(self, state: sp.Symbol | str) -> tuple[np.ndarray, np.ndarray]:
-        k = Named((x, k) for k, x in enumerate(self.names[1:]))[state]
-        return self.low[:, k], self.high[:, k]
+    def __getitem__(self, name: sp.Symbol | str) -> Any:
+        spans = zip(self.low.T, self.high.T, strict=True)
+        return Named(zip(self.names, [self.values, *spans], strict=False))[name]
 
     def _columns(self) -> dict[Any, np.ndarray]:
         ends = ("low", "high")

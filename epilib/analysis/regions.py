@@ -39,8 +39,9 @@ class _Slice(NamedTuple):
 class Regions(Tabular):
     """The plane of two `parameters` of a `model`, by its stable equilibria.
 
-    Each of the `bands` is a run of slices that cross the same curves in order. `to_frame` has a row for each
-    region of each slice.
+    Each of the `bands` is a run of slices that cross the same curves in order. A slice has a `value` of the
+    second parameter, the `edges` of its `regions` in the first, and the `kinds` of curve at the inner edges.
+    `to_frame` has a row for each region of each slice.
     """
 
     model: Model

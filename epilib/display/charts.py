@@ -16,8 +16,8 @@ from epilib.analysis.strategies import CostEffectiveness
 from epilib.display.grids import cover, quantity
 from epilib.display.style import COLORS, GREY, INK, R0, canvas, key, legend, tex
 from epilib.errors import ModelError
-from epilib.model import Model
-from epilib.model.inputs import so_many_ranges
+from epilib.model import Model, exact
+from epilib.model.inputs import finite, so_many_ranges
 from epilib.solvers.arrays import admissible, evaluate
 
 
@@ -36,9 +36,10 @@ def plot_bars(
     ['contact', 'recovery']
     """
     ax = canvas(ax, 0.9 + 0.3 * len(values))
+    values = {name: float(exact(v) if isinstance(v, str) else v) for name, v in values.items()}
     names = sorted(values, key=lambda name: -abs(values[name]))
     for row, name in enumerate(names):
-        value = float(values[name])
+        value = values[name]
         low, high = intervals[name] if intervals else (value, value)
         ax.barh(row, value, height=0.68, color=COLORS[1 if value > 0 else 0])
         if intervals:
@@ -123,7 +124,7 @@ def plot_curve(
     lo: Any = None,
     hi: Any = None,
     *,
-    level: float | None = None,
+    level: Any = None,
     name: str | None = None,
     label: str | None = None,
     ax: Axes | None = None,
@@ -136,7 +137,7 @@ def plot_curve(
     ax, expr = canvas(ax, 3.6), quantity(model, expr)
     ax.plot(values, evaluate(model, expr, {p: values}), label=label)
     if level is not None:
-        ax.axhline(level, color=GREY, lw=1.1, ls=":")
+        ax.axhline(finite(level, "the level"), color=GREY, lw=1.1, ls=":")
     ax.margins(x=0)
     ax.set(xlabel=tex(p), ylabel=name or _name(model, expr))
     return legend(ax)
@@ -148,7 +149,7 @@ def plot_contour(
     x: Any,
     y: Any = None,
     *,
-    level: float | None = None,
+    level: Any = None,
     name: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -157,6 +158,7 @@ def plot_contour(
     Where the model's `assume` fails, the plane is grey. `name` stands for the formula on the colour bar.
     """
     ax, expr = canvas(ax, 4.6), quantity(model, expr)
+    level = None if level is None else finite(level, "the level")
     (p, across), (q, up) = _grids(2, 240, model, x, y)
     arrays = dict(zip((p, q), np.meshgrid(across, up), strict=True))
     z = np.ma.masked_invalid(evaluate(model, expr, arrays))

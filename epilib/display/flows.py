@@ -12,6 +12,7 @@ from matplotlib.patches import FancyBboxPatch
 from epilib.display.style import COLORS, INK, WIDTH, canvas, inches, tex
 from epilib.errors import ModelError
 from epilib.model import Model
+from epilib.spelling import spelled
 
 # Places are complex numbers, in inches.
 _BOX = 0.3  # half the side of a compartment
@@ -39,7 +40,7 @@ def plot_flows(
     texts = {f"{a or ''}->{b or ''}": tex(model.named(rate)) for (a, b), rate in rates.items()}
     texts |= {str(state): tex(state) for state in model.states}
     for name, label in (labels or {}).items():
-        if (name := str(name).replace(" ", "")) not in texts:
+        if (name := spelled(str(name)).replace(" ", "")) not in texts:
             raise ModelError(f"there is no flow or state {name!r} to label")
         texts[name] = tex(label)
     links = [pair for pair in rates if None not in pair]

@@ -16,7 +16,8 @@ from epilib.display.grids import cover, quantity
 from epilib.display.style import COLORS, GREY, INK, canvas, key, legend, tex
 from epilib.errors import ConvergenceError, ModelError
 from epilib.model import Model
-from epilib.model.inputs import finite, so_many_ranges
+from epilib.model.inputs import finite, so_many_ranges, state_index
+from epilib.results import Named
 from epilib.solvers.arrays import admissible, evaluate
 
 Limits = Sequence[tuple[float, float]]
@@ -103,16 +104,19 @@ def _frame(ax: Axes, model: Model, x: Any, y: Any, limits: Limits | None, runs: 
     """Choose the two states and their limits, label the axes, and shade what `assume` rules out."""
     if len(model.states) < 2:
         raise ModelError("a phase plane needs two states")
-    names = set(map(str, model.states))
-    if limits is not None and (isinstance(limits, Mapping) or any(str(a) in names for a, *_ in limits)):
-        named = {name.name: (lo, hi) for name, lo, hi in so_many_ranges(2, model, limits)}
-        x = x or next(name for name in named if name != str(y))
-        y = y or next(name for name in named if name != str(x))
-        if {str(x), str(y)} != named.keys():
+    x, y = (model.states[state_index(model, s)] if s else None for s in (x, y))
+    names = Named.fromkeys(model.states)
+    if limits is not None and (isinstance(limits, Mapping) or any(a in names for a, *_ in limits)):
+        named = {name: (lo, hi) for name, lo, hi in so_many_ranges(2, model, limits)}
+        x = x or next((s for s in named if s != y), y)
+        y = y or next((s for s in named if s != x), x)
+        if {x, y} != named.keys():
             raise ModelError(f"the limits must be those of {x} and {y}")
-        limits = [named[str(x)], named[str(y)]]
-    y = model.symbol(y) if y else next(s for s in (*model.infected, *model.states) if str(s) != str(x))
-    x = model.symbol(x) if x else next(s for s in model.states if s != y)
+        limits = [named[x], named[y]]
+    y = y or next(s for s in (*model.infected, *model.states) if s != x)
+    x = x or next(s for s in model.states if s != y)
+    if x == y:
+        raise ModelError(f"a phase plane needs two states, but both axes are {x}")
     if limits is None:
         tops = [max([e[s] for e in equilibria(model)] + [0.8 * run[s].max() for run in runs]) for s in (x, y)]
         limits = [(0, 1.35 * (top or max(tops) or 1)) for top in tops]
