@@ -244,3 +244,14 @@ def test_only_files_beside_or_below_the_model_are_read(tmp_path):
     for name in "../c.csv", str(tmp_path / "c.csv"), "data/link.csv":
         with pytest.raises(ModelError, match="must lie beside the model file"):
             read(name)
+
+
+def test_a_flow_from_the_uninfected_is_all_new_however_many_terms_it_has():
+    model = loads("""
+        index: {i, j: 80}
+        define: {L: "sum(j, j*I[j])/sum(j, j*(S[j] + I[j]))"}
+        flows: [S[i] -> I[i]: beta*i*S[i]*L, I[i] -> S[i]: g*I[i]]
+        infected: [I]
+        parameters: {beta: 0.03, g: 0.14}
+    """)
+    assert set(model.new_infections.values()) == {f.rate for f in model.flows if f.target in model.infected}

@@ -52,11 +52,11 @@ def components(
         raise TooHard(f"{_GROUPS} or more groups all infect one another, which is too many for elimination")
     names = {total: sp.Symbol(f"({total})") for total in totals}
     n, is_numeric = len(unknowns) + len(names), not generic and last is None
-    if n > _MOST and not is_numeric:
-        raise TooHard(f"{len(unknowns)} states are too many for elimination with symbols")
     field = Field([*unknowns, *names.values(), *generic], values)
     system = [*(e.xreplace(names) if names else e for e in equations), *(N - x for x, N in names.items())]
     linear = _linear(system, field.generators) if is_numeric and n > SMALL else []
+    if n - len(linear) > _MOST:
+        raise TooHard(f"{len(unknowns)} states are too many for elimination")
     solved = _solved(field, linear) if linear else {}
     if n <= _MANY:  # the elimination chooses better which unknowns to keep
         solved = {k: x for k, x in solved.items() if x.num.is_constant()}

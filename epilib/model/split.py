@@ -6,7 +6,7 @@ only the terms of a rate once it is multiplied out, so its brackets and their or
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from enum import IntEnum
 from itertools import combinations_with_replacement
 
@@ -16,7 +16,7 @@ from epilib.errors import ModelError, TooHard
 from epilib.model.admissible import Values, example
 from epilib.model.model import Flow, Model
 from epilib.model.steps import Cases
-from epilib.model.terms import Term, Terms, above
+from epilib.model.terms import Term, Terms, above, symbols
 from epilib.spelling import quoted
 
 _ASK = "give the rate of new infections into each state under 'new_infections'"
@@ -59,9 +59,12 @@ class _Split:
         self.plain = {x: [t for t in self.singles[x] if t.part in infected] for x in rates}
         self.mixed = {x: terms.joined(t for t in self.singles[x] if t.part not in infected) for x in rates}
         self.holders: dict[sp.Expr, list[tuple[sp.Symbol, Term]]] = {}
+        self.having: dict[tuple[sp.Symbol, sp.Symbol], list[Term]] = {}  # the terms of x in which y occurs
         for x in rates:
             for term in self.plain[x] + self.mixed[x]:
                 self.holders.setdefault(term.part, []).append((x, term))
+                for y in symbols(term.part):
+                    self.having.setdefault((x, y), []).append(term)
 
     def apart(self, rate: sp.Expr) -> list[Term]:
         try:
@@ -132,10 +135,11 @@ class _Split:
         """
         gains = [t for t in self.plain[x] if not t.is_loss]
         for loss in (t for t in self.singles[x] if t.is_loss and t.part not in self.infected):
-            near = [gain for gain in gains if self.extends(loss, gain.part)]
+            present = symbols(loss.part)
+            near = [gain for gain in gains if gain.part in present and self.extends(loss, gain.part)]
             named = [gain for gain in near if loss.names <= gain.names]
             for gain in near if loosely else named or (near if loss.is_numeric else []):
-                like = [t for t in self.plain[x] if t.part == gain.part and loss.names <= t.names]
+                like = [t for t in self.having[x, gain.part] if t.part == gain.part and loss.names <= t.names]
                 if loosely or not (
                     gain.part in self.partners(x, loss)  # the transfer r I (1 - H/K)
                     or (named and loss.names and self.terms.value(like).is_negative)  # -(1 - q) g I (1 + I)
@@ -152,16 +156,17 @@ class _Split:
 
     def remainder(self, x: sp.Symbol, whole: Term, taken: Term) -> Iterator[Term]:
         """The terms that come from the same brackets as a whole and what is taken from it."""
-        group = next(t for t in self.mixed[x] if taken in t.singles)
-        for t in (t for t in self.plain[x] if t.part == whole.part):
+        group = next(t for t in self.having[x, whole.part] if taken in t.singles)
+        for t in (t for t in self.having[x, whole.part] if t.part == whole.part):
             mirrored = any(u.is_loss != t.is_loss and u.names == t.names for u in group.singles)
             multiple = taken.names and taken.names < t.names
             if t == whole or mirrored or multiple or (t.is_loss and t.part != x):  # no state drains another
                 yield t
         common = whole.names & taken.names
-        for t in (t for t in self.mixed[x] if t.is_loss and self.extends(t, whole.part)):
+        for t in (t for t in self.having[x, whole.part] if t.is_loss and self.extends(t, whole.part)):
             related = t is group or t.is_numeric or any(common and common <= u.names for u in t.singles)
-            if related and self.partners(x, t) <= self.partners(x, whole) - set(self.infected):
+            takers = self.partners(x, t)
+            if related and (not takers or takers <= self.partners(x, whole) - set(self.infected)):
                 yield t
 
     def new(self, x: sp.Symbol, *, loosely: bool = False) -> list[Term]:
@@ -195,6 +200,11 @@ def _opened(rate: sp.Expr, varies: Callable[[sp.Expr], bool]) -> sp.Expr:
     return rate.replace(Cases, summed) if rate.has(Cases) else rate
 
 
+def _is_drawn(rate: sp.Expr, uninfected: Collection[sp.Symbol]) -> bool:
+    """Whether each term has an uninfected state as a factor, so that none is plain and all count."""
+    return any(x in uninfected and not rate.has(1 / x) for x in sp.Mul.make_args(rate))
+
+
 def new_infections(
     equations: Values,
     flows: Sequence[Flow],
@@ -206,6 +216,9 @@ def new_infections(
     terms, result = Terms(equations, parameters), dict.fromkeys(infected, sp.S.Zero)
     systems = [{f.target: f.rate} for f in flows if f.target in infected and f.source not in infected]
     for given in systems if flows else [equations]:
+        if flows and all(_is_drawn(rate, equations.keys() - infected) for rate in given.values()):
+            result |= {x: result[x] + rate for x, rate in given.items()}
+            continue
         rates = {x: _opened(rate, terms.varies) for x, rate in given.items()}
         split = _Split(rates, infected, terms, warn, inflows=bool(flows))
         new = {x: split.new(x) for x in infected if x in rates}

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice, takewhile
 
 import sympy as sp
@@ -12,6 +12,7 @@ from epilib.errors import TooHard
 from epilib.model.admissible import Values
 
 MAX_TERMS = 5000
+symbols = lru_cache(maxsize=4096)(lambda expr: expr.free_symbols)  # a long denominator is in many terms
 
 Piece = tuple[sp.Expr, frozenset[sp.Expr]]  # a product, and the numbers that were multiplied into it
 
@@ -96,13 +97,14 @@ class Terms:
 
     def __init__(self, states: Collection[sp.Symbol], parameters: Values):
         self.states, self.parameters = set(states), parameters
+        self._single = cache(self.single)
 
     def __call__(self, rate: sp.Expr) -> list[Term]:
         """The products that add up to the rate. Raises TooHard if there are too many."""
-        return [self.single(*piece) for piece in _pieces(rate)]
+        return [self._single(*piece) for piece in _pieces(rate)]
 
     def varies(self, expr: sp.Expr) -> bool:
-        return not self.states.isdisjoint(expr.free_symbols)
+        return not self.states.isdisjoint(symbols(expr))
 
     def single(self, product: sp.Expr, numbers: frozenset[sp.Expr] = frozenset()) -> Term:
         """One product as a term. A factor that is zero counts as positive."""
