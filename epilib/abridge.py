@@ -36,8 +36,8 @@ def _gathered(total: sp.Expr) -> sp.Expr:
         return sp.Mul(*(_gathered(base) ** n for base, n in factors))
     if len(total.args) < 6:
         return total
-    counts = Counter(x for term in total.args for x in term.free_symbols)
-    x = min(counts, key=lambda x: (sp.degree(total, x), -counts[x], x.name))
+    counts, whole = Counter(x for term in total.args for x in term.free_symbols), sp.Poly(total)
+    x = min(counts, key=lambda x: (whole.degree(x), -counts[x], x.name))
     return sp.Add(*(_gathered(c) * x**k for (k,), c in sp.Poly(total, x).terms()))
 
 

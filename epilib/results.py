@@ -41,7 +41,8 @@ class Named(dict):
 
 
 def _named(value: Any) -> Any:
-    return Named({key: _named(item) for key, item in value.items()}) if isinstance(value, Mapping) else value
+    kind = type(value) if isinstance(value, Named) else Named
+    return kind({key: _named(item) for key, item in value.items()}) if isinstance(value, Mapping) else value
 
 
 def _pickled(result: "Result") -> bytes:

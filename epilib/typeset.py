@@ -4,6 +4,7 @@ import html
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import isfinite
 from typing import Any
 
 import sympy as sp
@@ -158,7 +159,7 @@ def cell(value: Any) -> str:
 
 
 def as_data(value: Any) -> Any:
-    """A value as plain data for JSON. Formulas and exact values are text, and complex numbers pairs."""
+    """A value as plain data for JSON. Formulas and exact values are text, complex numbers pairs, NaN None."""
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if hasattr(value, "tolist"):  # arrays, their numbers, and matrices
@@ -167,6 +168,8 @@ def as_data(value: Any) -> Any:
         return {str(key): as_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple | complex):
         return [value.real, value.imag] if isinstance(value, complex) else list(map(as_data, value))
+    if isinstance(value, float) and not isfinite(value):
+        return None
     return value if isinstance(value, int | float | None) else str(value)
 
 

@@ -127,6 +127,16 @@ def test_parts_are_reached_by_name_or_symbol():
     assert r["OptimalControl"]["u"][-1] == 1 and r["OptimalControl"]["I"][0] == pytest.approx(60)
 
 
+def test_a_face_is_reached_by_its_text():
+    region = pickle.loads(pickle.dumps(analysis.invariant_region(SVI)))
+    assert region.rates["1 - i - v"] == region.rates[1 - v - i] and "1 - v" not in region.rates
+
+
+def test_an_undefined_value_is_null_in_json():
+    model = loads("{define: {share: I/R}, equations: {I: -I, R: I}, initial: {I: 1, R: 0}}")
+    assert "null" in json.dumps(analysis.simulate(model, 1, points=3).to_dict(), allow_nan=False)
+
+
 def test_frames_hold_the_data_of_the_figures():
     pytest.importorskip("pandas")
     diagram, path = examples()["Diagram"], examples()["Trajectory"]

@@ -11,8 +11,14 @@ from epilib.algebra.signs import Certificate
 from epilib.errors import ModelError
 from epilib.model import Model
 from epilib.model.domain import Domain, along, is_inequality, tidy
-from epilib.model.inputs import as_relations
+from epilib.model.inputs import as_formula, as_relations
+from epilib.results import Named
 from epilib.typeset import latex
+
+
+class _ByFormula(Named):
+    def _alias(self, key: Any) -> Any:
+        return as_formula(key)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,7 +71,7 @@ def invariant_region(
     proviso = domain.proviso(model.equations.values())
     statement = "The flow points into the region on every face"
     consequence = f"By Nagumo's theorem, no solution leaves the region{proviso}."
-    rates = {g: c.conclusion.lhs for g, c in found.items() if c.conclusion.rel_op == ">="}
+    rates = _ByFormula((g, c.conclusion.lhs) for g, c in found.items() if c.conclusion.rel_op == ">=")
     return Invariance(statement, consequence, certificates, *domain.summary(found.values()), rates)
 
 

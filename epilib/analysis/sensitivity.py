@@ -1,7 +1,7 @@
 """Global sensitivity: partial rank correlation coefficients over a Latin hypercube."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -67,12 +67,6 @@ class PrccCourse(Tabular):
     inputs: Mapping[sp.Symbol, np.ndarray]
     outputs: np.ndarray
     dropped: int
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as plain data for JSON."""
-        known = np.ma.masked_invalid
-        values, intervals = ({p: known(r) for p, r in part.items()} for part in (self.values, self.intervals))
-        return Tabular.to_dict(replace(self, values=values, intervals=intervals, outputs=known(self.outputs)))
 
     def _columns(self) -> Table:
         rows = [
