@@ -3,7 +3,7 @@
 Each is worked out once for a model. `free` names parameters for all of whose values it must hold.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -270,12 +270,13 @@ def cured(model: Model, free: tuple[sp.Symbol, ...] = ()) -> Laws:
     # A state that only gains, such as the dead, must make no difference to the totals.
     ends = {*counters(model, free), *sinks(model)} - set(model.infected)
     totals = _totals(model, {x: f for x, f in model.equations.items() if x not in ends}, free)
+    uses = Counter(x for total in totals.values() for x in total.free_symbols)
     for pivot, total in totals.items():
-        own = [x for x in susceptible if [t for t in totals.values() if t.has(x)] == [total]]
+        own = [x for x in susceptible if uses[x] == 1 and total.has(x)]
         missing = total.xreplace(model.initial) - total.xreplace(start)
         share(missing, own or ([] if pivot in model.infected else [pivot]), total)
     for x in model.infected:
-        if model.initial[x] != 0 and not any(total.has(x) for total in totals.values()):
+        if model.initial[x] != 0 and not uses[x]:
             wider = (total.free_symbols for total in steady(model, free).laws.values() if total.has(x))
             kin = origins(model, x) or set().union(*wider)
             classes = [y for y in susceptible if y in kin]
