@@ -46,6 +46,11 @@ parameters: {L: 1, b1: 1, b2: 0.5, g1: 0.3, g2: 0.2, m: 0.1}
 """
 SMOOTH = "equations: {I: b*exp(-I)*I*(1 - I) - g*I}\ninfected: I\nparameters: {b: 3, g: 1}\n"
 REINFECTION = SIR.replace("R ->:", "R -> I: s*b*R*I, R ->:").replace("m: 0.1}", "m: 0.1, s: 0.5}")
+HOPF = """
+equations: {S: L - b*S*I^2 - m*S - e*S*I, I: b*S*I^2 + e*S*I - g*I}
+infected: I
+parameters: {L: 1, b: 1, e: 0.2, m: 0.1, g: 1}
+"""
 ROOTS = "define: {A: a*b, B: b*(1 - a), C: g*(1 - R0)}, endemic: {I: %s}"
 
 
@@ -88,6 +93,8 @@ CASES = [
     (SIR, "r0: b*L/m/g + m", "refuted", "no single edit"),
     (SIR, "threshold: {L: m*g + m^2/b}", "erratum", ""),
     (SIR, "r0: b/(g + L)", "refuted", r"\frac{b L}{m \left(g + m\right)}"),
+    (SIR, "r0: b*L/(m*(b*g + L*m + g^2))", "refuted", "no single edit"),
+    (SIR, "r0: b*L/(m*(b + L))", "erratum", "the factor $L + b$ in place of $g + m$"),
     (SIR, "r0: (b*L/m + m)/(g + 2*m)", "holds", "another choice"),
     (SIR, "r0: (b*L/m + m)/(2*m - g)", "erratum", "wrong sign"),
     (SIR, "at: {g: 0}, r0: b*L/m^2", "holds", ""),
@@ -129,6 +136,8 @@ CASES = [
     (STRAINS, 'r0: "max(b1*L/(m*(g1 + m)), b2*L/(m*(g1 + m)))"', "erratum", "should be $g_{2}$"),
     (STRAINS, "polynomial: {I1: [b1*(g1 + m), m*(g1 + m) - b1*L]}", "holds", ""),
     (DEADLY, "polynomial: {I: [b/N, m - b*L/(N*(g + 2*m))]}", "unsettled", "vanishes"),
+    (SMOOTH, "r0: g/g", "erratum", "$g$ should be $b$"),
+    (SIR, "r0: 50/21", "holds", ""),
     (SIR, "r0: 5.67", "erratum", ""),
     (SIR, "r0: (b*L/(m*(g + m)))^2, given: b > 1000", "holds", "the square"),
     (SIR, "r0: b*L/(m*g), given: R0 > 1", "erratum", "lacks the term $m$"),
@@ -146,6 +155,26 @@ CASES = [
     (BACKWARD, "theorem: unique, given: R0 < 1", "unsettled", "rule out"),
     (BACKWARD, "theorem: dfe-global, given: b > g", "unsettled", "rule out"),
     (BACKWARD, "theorem: unique, given: R0 > 2", "holds", ""),
+    (HOPF, "theorem: endemic-local", "refuted", ""),
+    (HOPF, "theorem: endemic-local, given: [R0 > 1, Routh–Hurwitz]", "holds", "at which the test fails"),
+    (HOPF, "theorem: no-hopf, given: routh-hurwitz", "unsettled", "does not meet"),
+    (BACKWARD, "theorem: forward, given: routh-hurwitz", "refuted", ""),
+    (SIR, "endemic: {I: 1.381}, given: [R0 < 1]", "unsettled", "do not meet"),
+    (SIR, "endemic: {I: 1.381}, given: [R0 > 1, b < g]", "holds", ""),
+    (SIR, "endemic: {I: 5}, at: {b: 0.01}, given: [R0 > 1]", "unsettled", "do not meet"),
+    (SIR, "r0: 2.38, given: [b > 1]", "unsettled", "do not meet"),
+    (SIR, "r0: 0.238, given: [R0 < 1]", "erratum", "wrong side"),
+    (SIR, "threshold: {b: 0.042}, given: [R0 = 1, b < 0.05]", "holds", ""),
+    (SIR, "endemic: {I: [1.38, 1.38]}", "refuted", "only 1 endemic state"),
+    (SIR, "endemic: {I: 1.381 ≈ 1.38}", "holds", ""),
+    (BACKWARD, "endemic: {I: [0.605, 0.605]}", "erratum", "0.0612"),
+    (BACKWARD, "fold: {b: [0.75, 0.75]}", "refuted", "only 1 fold"),
+    (SIR, "at: {b: 0.1154}, r0: 2", "erratum", "2.75"),
+    (SIR, "at: {b: 0.1154}, r0: [3, 2.7]", "holds", ""),
+    (SIR + "assume: [b*L >= m, g + m < 1]\n", "r0: 2*b*L/(m*(g + m))", "erratum", ""),
+    (SIR, "r0: (b*L/m + g)/(g + m), given: [b*L > m, g + m < 1]", "erratum", ""),
+    (SIR, "r0: 3*b*L/(m*(g + m)), given: [L = 2*m*(g + m)/b]", "erratum", ""),
+    (DEADLY, "endemic: {S: L/(f + m), I: f*S/(g + 2*m)}", "holds", ""),
 ]
 
 
@@ -187,6 +216,48 @@ def test_a_hypothesis_used_elsewhere_makes_an_erratum():
     assert mended.failed[0].witness["s"] > 1
 
 
+def test_the_routh_hurwitz_test_mends_local_stability_and_nothing_else():
+    theorems = ["endemic-local", "endemic-global", "forward, given: Routh-Hurwitz"]
+    local, attracting, _ = verdicts(HOPF, *(f"theorem: {theorem}" for theorem in theorems))
+    assert (local.verdict, attracting.verdict) == ("erratum", "refuted") and "Hurwitz" in local.correction
+
+
+@pytest.mark.parametrize(
+    ("coefficients", "verdict", "words"),
+    [
+        ("s*b^2*m, b*(m*(g + m) + s*m^2 - s*b*L), m*(m*(g + m) - b*L)", "holds", ""),
+        ("s*b^2*m, b*(m*(g + m) + s*m^2 + s*b*L), m*(m*g - b*L)", "erratum", "wrong sign"),
+        ("s*b^2*m, b*(m*(g + L) + s*m^2 + s*b*L), m*(m*g - b*L)", "refuted", "mends the coefficient of $I$"),
+        ("s*b^2*m, b*(g + s), m*(m*(g + m) - b*L)", "refuted", "With the printed common factor"),
+        ("s*b^2*(m + g), b*(m*(g + m) + s*m^2 + s*b*L), m*(m*g - b*L)", "refuted", "up to a common factor"),
+        ("s*b*(g + m), s*(g + m)*m + b*g - b*s*L, g*(g + m) - b*m", "refuted", "up to a common factor"),
+    ],
+)
+def test_a_quadratic_may_have_one_slip_in_each_of_two_coefficients(coefficients, verdict, words):
+    """The first is worked by hand: S = L/(b I + m) and R = g I/(s b I + m) in b (S + s R) = g + m."""
+    [v] = verdicts(REINFECTION, f"polynomial: {{I: [{coefficients}]}}")
+    assert v.verdict == verdict and words in prose(v)
+
+
+def test_claims_name_the_members_of_an_indexed_family():
+    model = "index: {i: [a, b]}\nequations:\n  I[i]: c[i]*I[i]*(1 - I[i]) - I[i]\ninfected: I\n"
+    model += (
+        "parameters:\n  c[i]: [2, 4]\nclaims:\n  - threshold:\n      c[%s]: 1\n    at:\n      c[a]: 0.5\n"
+    )
+    assert epilib.check(loads(model % "b")).verdicts["claim-1"].verdict == "holds"
+    with pytest.raises(ModelError, match="no indices or sums, so name each member, such as c_a"):
+        epilib.check(loads(model % "i"))
+
+
+def test_the_command_in_a_report_freezes_the_rates_too(tmp_path, capsys):
+    file, report = tmp_path / "m.yml", tmp_path / "r.md"
+    file.write_text(SIR.replace("b*S*I", "b*S*I/(1 + t)") + "claims: [{r0: 2.38, at: {g: 0.1}}]")
+    assert main(["check", str(file), "--at-time", "3", "--report", str(report)]) == 1
+    [command] = re.findall("`epilib (analyze .*?)`", report.read_text("utf-8"))
+    capsys.readouterr()
+    assert main(command.replace("MODEL", str(file)).split()) == 0 and "R0 = 1.25" in capsys.readouterr().out
+
+
 def test_a_hypothesis_that_empties_a_theorem_does_not_mend_it():
     false, true = verdicts(BACKWARD, "theorem: dfe-global", "theorem: unique, given: b > g")
     assert (false.verdict, true.verdict) == ("refuted", "holds")
@@ -204,6 +275,8 @@ def test_a_hypothesis_that_empties_a_theorem_does_not_mend_it():
         ("{endemic: {b: 1}}", "'b' is not a state"),
         ("{endemic: {I: [1,234]}}", "one number or two"),
         ("{at: {b: -1}, r0: 2}", "must not be negative"),
+        ("{r0: 2.38, given: [b < 0]}", "no point meets"),
+        ("{dfe: {S: L/m}, given: [R0 < 1, R0 > 2]}", "no point meets"),
         ("{theorem: stable}", "not one of the standard theorems"),
         ("{define: {x: y, y: x}, r0: x}", "circular"),
         ("{define: {b: 1}, r0: b}", "already has a meaning"),
@@ -254,8 +327,8 @@ def test_a_claim_need_not_say_what_it_expects():
     assert found == ["holds", "refuted", "unsettled", "refuted"]
 
 
-# Both fail in the chapter too, which calls them errata on grounds that a file cannot state.
-SEVERER = {("kelatlhegile2016", "eq-10"), ("anggriani2023", "thm-2")}
+# The chapter calls it an erratum. Its linear coefficient takes three edits, one of them a long new term.
+SEVERER = {("kelatlhegile2016", "eq-10")}
 
 
 @pytest.mark.parametrize("name", sorted(BUNDLED))
@@ -265,6 +338,8 @@ def test_the_bundled_claims_get_the_verdicts_of_their_chapters(name):
     found = epilib.check(name).verdicts
     due = {id: "refuted" if (name, id) in SEVERER else stated[id] for id in found}
     assert {id: v.verdict for id, v in found.items()} == due
+    if name == "kelatlhegile2016":
+        assert r"the term $\psi \rho$ has the extra factor $\rho$" in found["eq-10"].correction
     if name == "kamalia2025":
         assert found["thm-1"].correction.startswith("The numerator lacks the term $b_{1} d$.")
 
@@ -274,3 +349,4 @@ def test_planted_slips_are_named_and_true_claims_hold():
     total = lambda key: sum(count[key] for count in counts.values())
     assert total("true and holds") == total("true") and total("planted") > 40
     assert total("holds") == total("unsettled") == 0 and total("named") >= 0.9 * total("planted")
+    assert set(counts["three slips"]) == {"garbled and refuted"}

@@ -2,6 +2,7 @@
 
 A slip is made in the text, and is dropped if floating point shows that it changes nothing that is claimed.
 It is named if the claim is an erratum whose edit, or one given as equally small, mentions what was changed.
+A formula in which three names are changed at once should be refuted.
 """
 
 import argparse
@@ -109,6 +110,14 @@ def verdict(source: str, entry: str, values: list[str]) -> Any:
     return epilib.check(epilib.loads(f"{source}\nclaims:\n  - {{{claim}}}\n")).verdicts["claim-1"]
 
 
+def garbled(text: str, names: list[str], random: Random) -> str:
+    """The text with three of its names changed, each to another."""
+    for spot in sorted(random.sample(list(re.finditer(_NAME, text)), 3), key=lambda spot: -spot.start()):
+        new = random.choice([name for name in names if name != spot[0]])
+        text = text[: spot.start()] + new + text[spot.end() :]
+    return text
+
+
 def measure(names: list[str], each: int, seed: int = 0) -> tuple[dict[str, Counter[str]], list[str]]:
     """The counts for each kind of claim, and a line for each outcome that is not the one hoped for."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
@@ -116,12 +125,13 @@ def measure(names: list[str], each: int, seed: int = 0) -> tuple[dict[str, Count
     for name in names:
         source = (MODELS / f"{name}.yml").read_text("utf-8")
         model, random = epilib.loads(source), Random(f"{name} {seed}")
+        symbols = [p.name for p in model.parameters]
         for kind, entry, true in true_claims(model):
             counts[kind].update(
                 ["true", "true and holds"][: 1 + (verdict(source, entry, true).verdict == "holds")]
             )
             for _ in range(each):
-                k, symbols = random.randrange(len(true)), [p.name for p in model.parameters]
+                k = random.randrange(len(true))
                 text, words = (
                     in_number(true[k], random) if kind == "number" else in_formula(true[k], symbols, random)
                 )
@@ -134,6 +144,12 @@ def measure(names: list[str], each: int, seed: int = 0) -> tuple[dict[str, Count
                 lines += (
                     [] if named else [f"{name}: {entry.format(*planted)}: {v.verdict}. {edit} {v.caution}"]
                 )
+            k = max(range(len(true)), key=lambda k: len(true[k]))
+            if kind != "number" and len(re.findall(_NAME, true[k])) >= 6:
+                text = garbled(true[k], symbols, Random(f"{name} {seed} {entry}"))
+                v = verdict(source, entry, planted := [*true[:k], text, *true[k + 1 :]])
+                counts["three slips"].update([f"garbled and {v.verdict}"])
+                lines += [f"{name}: {entry.format(*planted)}: {v.correction}"] * (v.verdict != "refuted")
     return counts, lines
 
 

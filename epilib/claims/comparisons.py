@@ -1,7 +1,7 @@
 """Checks that set what was printed beside what was derived."""
 
 import re
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -204,8 +204,13 @@ def number(printed: Any, value: Any, *, label: str = "The printed digits are rig
     >>> [number(digits, 2 / 3).passed for digits in ("0.67", "0.66", "0.660", "6.7e-1")]
     [True, True, False, True]
     """
+    return digits_by(_digits_agree, printed, value, label)
+
+
+def digits_by(rule: Callable[[Any, Any], bool], printed: Any, value: Any, label: str) -> Check:
+    """The check of `number`, with any rule for when digits agree with a value."""
     rows = _rows(printed, value)
-    agree = [_digits_agree(p, v) for _, p, v in rows]
+    agree = [rule(p, v) for _, p, v in rows]
     shown = [(name, p, f"{_real(v):.{max(7, len(p.lstrip('-0.')) + 2)}g}") for name, p, v in rows]
     check = _compared(shown, agree, "computed", label, ("Printed", "Computed"))
     return replace(check, mismatches=tuple((name, p, Decimal(v)) for name, p, v in check.mismatches))

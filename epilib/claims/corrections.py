@@ -25,6 +25,7 @@ _SHOWN = 2  # failing checks
 
 
 def power(decimal: str) -> str:
+    """The LaTeX of a number such as 3.2e-5."""
     mantissa, _, exponent = decimal.partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
@@ -164,17 +165,21 @@ def _finding(c: Check) -> str:
     return "".join(map(cell, c.sides.values()))
 
 
+def command(model: Model, changed: Iterable[sp.Symbol], name: str = "MODEL") -> str:
+    """The command that analyses a model, at the time at which it is frozen and with some of its values."""
+    times = re.findall(r"frozen at time (\S+):", " ".join(model.warnings))
+    values = (f"-p {p} {_typed(model.parameters[p])}" for p in changed)
+    return " ".join([f"epilib analyze {name}", *(f"--at-time {time}" for time in times), *values])
+
+
 def _command(paper: str, model: Model) -> str:
-    """The command that analyses a model. Of a bundled one it sets only the values that differ."""
-    bundled = load(BUNDLED[paper]) if paper in BUNDLED else None
-    name, own = ("MODEL", {})
-    if bundled and bundled.equations == model.equations:
-        name, own = paper, dict(bundled.parameters)
-    changed = {p: value for p, value in model.parameters.items() if own.get(p) != value}
-    return " ".join([f"epilib analyze {name}", *(f"-p {p} {typed(v)}" for p, v in changed.items())])
+    """Of a bundled model it sets only the values that differ."""
+    if paper in BUNDLED and (own := load(BUNDLED[paper])).equations == model.equations:
+        return command(model, [p for p, v in model.parameters.items() if own.parameters.get(p) != v], paper)
+    return command(model, model.parameters)
 
 
-def typed(value: sp.Expr) -> str:
+def _typed(value: sp.Expr) -> str:
     """An exact value as the command line takes it."""
     short = f"{float(value):.9g}"
     return short if sp.Rational(short) == value else shlex.quote(str(value))

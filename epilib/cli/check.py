@@ -26,7 +26,7 @@ def main(args: Namespace) -> tuple[str, int]:
         if args.report:
             paper.save(args.report)
     verdicts = list(paper.verdicts.values())
-    entries = json.dumps(paper.to_dict()["claims"], indent=2)
-    return entries if args.json else report.as_text(paper.name, verdicts), int(
-        any(v.failed for v in verdicts)
-    )
+    status = int(any(v.failed for v in verdicts))
+    if args.json:
+        return json.dumps(paper.to_dict()["claims"], indent=2), status
+    return report.as_text(paper.name, verdicts), status

@@ -83,16 +83,10 @@ def _cells(content: Content) -> tuple[list[list[Content]], bool]:
 
 
 def _plain(content: Content) -> str:
-    return "".join(
-        x
-        if isinstance(x, str)
-        else " "
-        if x.tag == "br"
-        else _plain(x.children)
-        if x.source is None
-        else read(x.source).text
-        for x in content
-    )
+    def one(x: _Element) -> str:
+        return " " if x.tag == "br" else _plain(x.children) if x.source is None else read(x.source).text
+
+    return "".join(x if isinstance(x, str) else one(x) for x in content)
 
 
 def as_plain(markup: str) -> str:
@@ -144,11 +138,12 @@ def _latex(content: Content, line: float) -> str:
 
 
 def _width(content: Content) -> float:
-    return sum(
-        sum(1.5 if c.isupper() else 1 if c.isascii() else 2 if c < "\u2e80" else 9 for c in x)
-        if isinstance(x, str) else 1.1 * _width(x.children) if x.source is None else read(x.source).width
-        for x in content
-    )  # fmt: skip
+    def one(x: _Element | str) -> float:
+        if isinstance(x, str):
+            return sum(1.5 if c.isupper() else 1 if c.isascii() else 2 if c < "\u2e80" else 9 for c in x)
+        return 1.1 * _width(x.children) if x.source is None else read(x.source).width
+
+    return sum(map(one, content))
 
 
 def _tabular(rows: list[list[Content]], headed: bool, line: float) -> Iterator[str]:

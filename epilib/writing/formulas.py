@@ -19,30 +19,10 @@ _INFIX = {
     "neq": "≠", "approx": "≈", "to": "→", "in": "∈", "wedge": "∧", "vee": "∨", "Rightarrow": "⇒",
     "Leftrightarrow": "⇔", "equiv": "≡", "sim": "∼", "ll": "≪", "gg": "≫",
 }  # fmt: skip
-_INFIX = {f"\\{name}": sign for name, sign in _INFIX.items()} | {
-    "+": "+",
-    "-": "−",
-    "=": "=",
-    "<": "<",
-    ">": ">",
-}
+_INFIX = {f"\\{name}": sign for name, sign in _INFIX.items()} | {c: c for c in "+=<>"} | {"-": "−"}
 _MARKS = {c: c for c in "()[]|/,;:!.*"} | {r"\{": "{", r"\}": "}", "'": "′", r"\neg": "¬"}
-_WORDS = [
-    "exp",
-    "log",
-    "ln",
-    "sin",
-    "cos",
-    "tanh",
-    "min",
-    "max",
-    "det",
-    "lim",
-    "limsup",
-    "liminf",
-    "sup",
-    "inf",
-]
+_WORDS = ["exp", "log", "ln", "sin", "cos", "tanh", "min", "max", "det"]
+_WORDS += ["lim", "limsup", "liminf", "sup", "inf"]
 _FONTS = ["mathrm", "mathcal", "mathsf", "mathbf", "mathit", "text", "operatorname"]
 _ACCENTS = {r"\bar": "¯", r"\overline": "¯", r"\hat": "^", r"\tilde": "~", r"\dot": "˙"}
 _SPACES = (r"\,", r"\;", r"\:", r"\ ", r"\quad", r"\qquad", "~")
@@ -71,19 +51,14 @@ def _row(boxes: list[Box]) -> Box:
             text += "·" * bool(product) + box.text
         before = box.kind
     mathml = f"<mrow>{''.join(box.mathml for box in boxes)}</mrow>"
-    return Box(
-        " ".join(box.tex for box in boxes), mathml, text, sum(box.width for box in boxes), "row", tuple(boxes)
-    )
+    tex, width = " ".join(box.tex for box in boxes), sum(box.width for box in boxes)
+    return Box(tex, mathml, text, width, "row", tuple(boxes))
 
 
 def _mark(token: str) -> Box:
     sign = _MARKS[token]
-    return Box(
-        token,
-        f'<mo stretchy="false" lspace="0" rspace="{0.2 * (sign in ",;")}em">{sign}</mo>',
-        sign + " " * (sign in ",;"),
-        1,
-    )
+    mathml = f'<mo stretchy="false" lspace="0" rspace="{0.2 * (sign in ",;")}em">{sign}</mo>'
+    return Box(token, mathml, sign + " " * (sign in ",;"), 1)
 
 
 def _bracketed(box: Box) -> str:
@@ -124,14 +99,8 @@ class _Parser:
             tag = "msub" if token == "_" else "msup"
             mathml = f"<{tag}>{base.mathml}{arg.mathml}</{tag}>"
         tex = f"{{{base.tex}}}" if base.kind in (token, "^") else base.tex
-        return Box(
-            f"{tex}{token}{{{arg.tex}}}",
-            mathml,
-            text.replace("^*", "*"),
-            base.width + 0.8 * arg.width,
-            token,
-            (base, arg),
-        )
+        width = base.width + 0.8 * arg.width
+        return Box(f"{tex}{token}{{{arg.tex}}}", mathml, text.replace("^*", "*"), width, token, (base, arg))
 
     def words(self, font: str) -> Box:
         if (token := self.take()) == "{":
@@ -232,17 +201,12 @@ def read(source: str) -> Box:
     try:
         return _Parser(source).row("")[0]
     except (KeyError, IndexError, ValueError, RecursionError):
-        return _row(
-            [
-                Box(
-                    rf"\text{{{escaped(word)} }}",
-                    f"<mtext>{escape(word)}&nbsp;</mtext>",
-                    f"{word} ",
-                    1.5 * len(word),
-                )
-                for word in source.split()
-            ]
-        )
+        return _row(list(map(_word, source.split())))
+
+
+def _word(word: str) -> Box:
+    mathml = f"<mtext>{escape(word)}&nbsp;</mtext>"
+    return Box(rf"\text{{{escaped(word)} }}", mathml, f"{word} ", 1.5 * len(word))
 
 
 def _opened(box: Box, line: float, stacked: bool = False) -> list[Box]:
@@ -252,12 +216,8 @@ def _opened(box: Box, line: float, stacked: bool = False) -> list[Box]:
         return _opened(part, line, stacked)
 
     def enclosed(part: Box) -> list[Box]:
-        single = len(part.parts) == 1 or part.kind != "row"
-        return (
-            inside(part)
-            if single and not part.tex.startswith(r"\frac")
-            else [_mark("["), *inside(part), _mark("]")]
-        )
+        bare = (len(part.parts) == 1 or part.kind != "row") and not part.tex.startswith(r"\frac")
+        return inside(part) if bare else [_mark("["), *inside(part), _mark("]")]
 
     if box.kind == "row":
         return [piece for part in box.parts for piece in inside(part)]
@@ -280,21 +240,12 @@ def _opened(box: Box, line: float, stacked: bool = False) -> list[Box]:
 def _runs(pieces: list[Box], line: float) -> list[list[Box]]:
     """The pieces in runs, each of which ends at an operator, or where it would outgrow a line."""
     runs: list[list[Box]] = [[]]
-    for before, piece in zip([None, *pieces], pieces, strict=False):
-        ended = (
-            before
-            and len(runs[-1]) > 1
-            and (before.kind == "infix" or before.tex in ",/")
-            and runs[-1][-2].tex not in "([\\{"
-        )
-        if runs[-1] and (
-            ended
-            or (
-                piece.kind != "infix"
-                and piece.text not in ")]}"
-                and sum(x.width for x in runs[-1]) + piece.width > line
-            )
-        ):
+    for piece in pieces:
+        run = runs[-1]
+        operator = len(run) > 1 and (run[-1].kind == "infix" or run[-1].tex in ",/")
+        ended = operator and run[-2].tex not in "([\\{"
+        full = sum(x.width for x in run) + piece.width > line
+        if ended or (run and full and piece.kind != "infix" and piece.text not in ")]}"):
             runs.append([])
         runs[-1].append(piece)
     return runs

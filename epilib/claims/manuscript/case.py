@@ -1,6 +1,6 @@
 """The setting of one claim: its model, its values, and what the manuscript's other claims have shown."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,16 +12,18 @@ import sympy as sp
 from epilib.algebra.balls import evaluate
 from epilib.algebra.fractions import factor, leaves
 from epilib.algebra.relations import truth
+from epilib.algebra.signs import certify
 from epilib.analysis.reproduction import Reproduction, threshold_number
-from epilib.claims.corrections import typed
+from epilib.claims.corrections import command
 from epilib.claims.manuscript.reading import R0, Claim, Formula
 from epilib.claims.manuscript.slips import Scope
-from epilib.errors import ModelError
+from epilib.errors import ModelError, TooHard
 from epilib.model import Model
 from epilib.model.admissible import example
 from epilib.typeset import Verbatim, latex
 
 Values = Mapping[sp.Symbol, sp.Expr]
+Quantity = tuple[str, sp.Symbol]  # a kind of claim, and what it is about
 _SAMPLES = 8
 
 
@@ -49,12 +51,16 @@ class Record:
     If it has a slip, `slip` has its claim's id and a name for it, and `mended` the abbreviations to correct.
     """
 
-    quantity: tuple[str, sp.Symbol]
+    quantity: Quantity
     rules: Values
     printed: Any
     meant: Any
     slip: Mapping[str, str] = field(default_factory=dict)
     mended: Mapping[sp.Symbol, tuple[Formula, Formula]] = field(default_factory=dict)
+
+
+def slips_of(records: Iterable[Record]) -> dict[str, str]:
+    return {id: name for r in records for id, name in r.slip.items()}
 
 
 def value_at(expr: sp.Expr, values: Values) -> sp.Rational | None:
@@ -145,9 +151,26 @@ class Case:
     def read(self, h: sp.Basic) -> sp.Basic:
         """A condition in the model's names."""
         if not h.is_Relational:
-            return h.func(*map(self.read, h.args))
-        scope = self.scopes(h.args, {x: x for x in self.model.states})[0]
-        return h.func(*map(scope, h.args), evaluate=False)
+            return h.func(*map(self.read, h.args)) if h.args else h
+        return h.func(*map(self.scope(*h.args), h.args), evaluate=False)
+
+    def require_possible(self) -> None:
+        """Raise ModelError if no positive values meet `given`, as `certify` does whatever it is asked."""
+        with suppress(Undecided, TooHard):
+            if self.given:
+                certify(sp.Symbol("(any)") > 1, self.admissible.assume, nonnegative=self.model.states)
+
+    def unmet(self, varied: Collection[sp.Symbol]) -> Iterator[sp.Basic]:
+        """The hypotheses that are false at this claim's values, of those that do not use some symbols."""
+        values = {p: x for p, x in self.valued.parameters.items() if p not in self.unset and p not in varied}
+        for h in (h for h in self.given if not h.has(*varied)):
+            if h.has(R0) and self.r0.formula is None and not self.unset:
+                condition = h.xreplace({R0: sp.Rational(threshold_number(self.valued).value)})
+            else:
+                condition = h
+            condition = self.read(condition)
+            if condition.free_symbols <= values.keys() and truth(condition, values) is False:
+                yield h
 
     @cached_property
     def admissible(self) -> Model:
@@ -169,9 +192,7 @@ class Case:
     @property
     def command(self) -> str:
         """The command that analyses the model at this claim's values."""
-        return " ".join(
-            ["epilib analyze MODEL", *(f"-p {p} {typed(self.valued.parameters[p])}" for p in self.rules)]
-        )
+        return command(self.valued, self.rules)
 
     def varying(self, p: sp.Symbol, hi: float) -> str:
         """How to see the points of a diagram that reaches up to a value of p, if it may."""
@@ -184,19 +205,20 @@ class Case:
         conditions = (c for c in self.admissible.assume if c.free_symbols <= values.keys())
         return all(truth(c, values) for c in conditions)
 
-    def samples(self, count: int = _SAMPLES) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    @cached_property
+    def samples(self) -> list[dict[sp.Symbol, sp.Expr]]:
         """Seeded admissible values, ever further from the model's own."""
-        random, values = Random(0), dict(self.general.parameters)
+        random, values, found = Random(0), dict(self.general.parameters), []
         if not self.admits(values):  # `given` may lie far from the model's own values
             with suppress(ModelError):
                 inequalities = [h for h in self.admissible.assume if h.is_Relational and h.rel_op[0] in "<>"]
                 values = dict(example(list(values), inequalities, {})) if values else values
-        for _ in range(count):
+        for _ in range(_SAMPLES):
             for p in values:
                 trial = {**values, p: sp.Rational(f"{float(values[p]) * 3 ** random.uniform(-1, 1):.2e}")}
                 values = trial if self.admits(trial) or not self.admits(values) else values
-            if self.admits(values):
-                yield values
+            found += [values] * self.admits(values)
+        return found
 
     def known(self, kind: str, x: sp.Symbol, *, numbers: bool = False) -> list[Record]:
         """The manuscript's formulas for a quantity that apply here: to formulas, or to numbers."""
@@ -206,6 +228,12 @@ class Case:
 
         fitting = (r for r in self.records if r.quantity == (kind, x))
         return [r for r in fitting if all(applies(p, f) for p, f in r.rules.items())]
+
+    def flawed(self, kind: str, x: sp.Symbol, *, numbers: bool = False) -> list[Reading]:
+        """Those of them that have a slip, as they are printed."""
+        rules = {} if numbers else self.rules
+        wrong = (r for r in self.known(kind, x, numbers=numbers) if r.slip)
+        return [Reading(r.printed.xreplace(rules), inherits=r.slip, flawed=True) for r in wrong]
 
     def record(
         self, kind: str, x: sp.Symbol, printed: Any, meant: Any, name: str, mended: Any = None
@@ -229,20 +257,22 @@ class Case:
             raise Undecided("We found no closed form for $R_0$.")
         return readings
 
+    def scope(self, *exprs: sp.Basic) -> Scope:
+        """The first way to read formulas in which the states are free."""
+        return self.scopes(exprs, {x: x for x in self.model.states})[0]
+
+    def quantity(self, x: sp.Symbol) -> sp.Expr:
+        """A state, or a defined name written out."""
+        return self.scope(x)(x)
+
     def scopes(self, exprs: Sequence[sp.Basic], states: Values | None = None) -> list[Scope]:
         """The ways to read the names in formulas. States are at rest without disease, or at these values."""
         plain = Scope(self.claim.abbreviations, {})
-        mends = [
-            r
-            for r in self.records
-            if any(plain.abbreviations.get(x) == old for x, (old, _) in r.mended.items())
-        ]
-        mends = [r for r in mends if r.mended.keys() & set(plain.used(exprs))]
+        used = {x: plain.abbreviations[x] for x in plain.used(exprs)}
         versions = [plain]
-        if mends:
+        if mends := [r for r in self.records if any(used.get(x) == old for x, (old, _) in r.mended.items())]:
             new = {x: formula for r in mends for x, (_, formula) in r.mended.items()}
-            slips = {id: name for r in mends for id, name in r.slip.items()}
-            versions.insert(0, Scope({**plain.abbreviations, **new}, {}, slips))
+            versions.insert(0, Scope({**plain.abbreviations, **new}, {}, slips_of(mends)))
         return [scope for version in versions for scope in self._meanings(version, exprs, states)]
 
     def _meanings(self, scope: Scope, exprs: Sequence[sp.Basic], states: Values | None) -> Iterator[Scope]:

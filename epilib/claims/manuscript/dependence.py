@@ -1,27 +1,16 @@
 """Claims on how R0 depends on a parameter: its elasticities, and where it crosses 1."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
 from epilib.algebra.fractions import factor, leaves
 from epilib.analysis.reproduction import threshold_number
-from epilib.claims.manuscript.case import (
-    Case,
-    Reading,
-    Record,
-    Undecided,
-    Values,
-    value_at,
-)
-from epilib.claims.manuscript.digits import Digits
-from epilib.claims.manuscript.formulas import (
-    Finding,
-    judge_formula,
-)
+from epilib.claims.manuscript.case import Case, Reading, Undecided, Values, value_at
+from epilib.claims.manuscript.formulas import Finding, judge_formula
 from epilib.claims.manuscript.numbers import judge_numbers
-from epilib.claims.manuscript.reading import R0, Formula
+from epilib.claims.manuscript.reading import R0, Formula, Part
 from epilib.claims.manuscript.reproduction import (
     as_function,
     conventions,
@@ -40,55 +29,39 @@ def elasticity_name(p: sp.Symbol) -> str:
     return rf"\Upsilon_{{{latex(p)}}}"
 
 
-def _own(case: Case, kind: str, p: sp.Symbol) -> list[Record]:
-    """The manuscript's wrong formulas for a quantity, from which its number may follow."""
-    return [r for r in case.known(kind, p, numbers=True) if r.slip]
-
-
-def elasticity_numbers(case: Case, printed: Mapping[sp.Symbol, Digits]) -> Finding:
+def elasticity_numbers(case: Case, part: Part) -> Finding:
+    printed = part.printed
     model, meanings = with_r0(case, slopes=printed), conventions(case, roots_too=False)
     slopes = [
         {p: p * c.value.diff(p) / c.value for p in printed} if isinstance(c.value, sp.Expr) else {}
         for c in meanings
     ]
-    if own := {p: r for p in printed for r in _own(case, "elasticity", p)}:
-        meanings.append(Reading(1, "", {id: name for r in own.values() for id, name in r.slip.items()}, True))
-        slopes.append({p: r.printed for p, r in own.items()})
+    if own := {p: r for p in printed for r in case.flawed("elasticity", p, numbers=True)}:
+        inherits = {id: name for r in own.values() for id, name in r.inherits.items()}
+        meanings.append(Reading(1, inherits=inherits, flawed=True))
+        slopes.append({p: r.value for p, r in own.items()})
 
-    def readings(model: Model) -> Iterator[Reading]:
-        ours = threshold_number(model).elasticities
-        for c, formulas in zip(meanings, slopes, strict=True):
-            values = {
-                p: value_at(formulas[p], model.parameters)
-                if p in formulas
-                else c.value * ours[p]
-                if p in ours
-                else None
-                for p in printed
-            }
-            small = {
-                p: 0
-                for p, value in values.items()
-                if "0" in printed[p].forms and value is not None and abs(value) < 5e-3
-            }
-            yield replace(c, value={elasticity_name(p): value for p, value in (values | small).items()})
+    def value(model: Model, p: sp.Symbol, power: Any, formulas: Values) -> Any:
+        """By its formula, or that of a power of our R0. A printed 0 stands for anything small."""
+        if p in formulas:
+            x = value_at(formulas[p], model.parameters)
+        else:
+            x = (ours := threshold_number(model).elasticities.get(p)) and power * ours
+        return 0 if "0" in printed[p].forms and x is not None and abs(x) < 5e-3 else x
 
-    return judge_numbers(
-        model, {elasticity_name(p): digits for p, digits in printed.items()}, lambda m: list(readings(m))
-    )
+    def readings(model: Model) -> list[Reading]:
+        return [
+            replace(c, value={elasticity_name(p): value(model, p, c.value, formulas) for p in printed})
+            for c, formulas in zip(meanings, slopes, strict=True)
+        ]
 
-
-def _formulas(case: Case) -> list[Reading]:
-    """The formulas that R0 may stand for, with those that the manuscript printed wrongly."""
-    wrong = [
-        Reading(r.printed.xreplace(case.rules), "", r.slip, True) for r in case.known("r0", R0) if r.slip
-    ]
-    return case.r0_readings() + wrong
+    return judge_numbers(model, {elasticity_name(p): digits for p, digits in printed.items()}, readings)
 
 
 def elasticity_formula(case: Case, p: sp.Symbol, printed: Formula) -> Finding:
     free, rule = case.without(p), {p: case.rules.get(p, p)}
-    readings = [replace(r, value=elasticity(r.value, p).xreplace(rule)) for r in _formulas(free)]
+    formulas = free.r0_readings() + free.flawed("r0", R0)
+    readings = [replace(r, value=elasticity(r.value, p).xreplace(rule)) for r in formulas]
     return judge_formula(case, ("elasticity", p), elasticity_name(p), printed, readings)
 
 
@@ -128,17 +101,14 @@ def threshold_formula(case: Case, p: sp.Symbol, printed: Formula) -> Finding:
     sample = case.general.parameters
     found.sort(key=lambda x: not (value_at(x, sample) or 0) > 0)
     readings = [Reading(x) for k, x in enumerate(found) if k == 0 or (value_at(x, sample) or 0) > 0]
-    readings += [
-        replace(r, value=x) for r in _formulas(case) if r.flawed for x in _solutions(r.value, p) or ()
-    ]
-    scopes = case.scopes([printed.expr])
-    return judge_formula(case, ("threshold", p), threshold_name(p), printed, readings, scopes)
+    readings += [replace(r, value=x) for r in case.flawed("r0", R0) for x in _solutions(r.value, p) or ()]
+    return judge_formula(case, ("threshold", p), threshold_name(p), printed, readings)
 
 
 def _never(case: Case, p: sp.Symbol, formula: sp.Expr, values: Values | None = None) -> Finding:
     """The finding on a threshold in a parameter that cannot bring R0 to 1."""
     label = f"$R_0 = 1$ at the printed ${threshold_name(p)}$"
-    for point in [values] if values else case.samples():
+    for point in [values] if values else case.samples:
         check = counterexample(
             moved(case.valued, point), {}, {"$R_0 = 1$": sp.Eq(formula, 1, evaluate=False)}, label=label
         )
@@ -147,10 +117,11 @@ def _never(case: Case, p: sp.Symbol, formula: sp.Expr, values: Values | None = N
     raise Undecided(f"$R_0$ does not cross 1 as ${latex(p)}$ varies.")
 
 
-def threshold_value(case: Case, p: sp.Symbol, printed: Digits) -> Finding:
+def threshold_value(case: Case, part: Part) -> Finding:
+    [(p, printed)] = part.printed.items()
     case, name = case.without(p), threshold_name(p)
     model, ours = with_r0(case, but=p), case.r0.formula
-    formulas = [Reading(ours)] + [Reading(r.printed, "", r.slip, True) for r in _own(case, "r0", R0)]
+    formulas = [Reading(ours), *case.flawed("r0", R0, numbers=True)]
     centre = abs(float(printed.forms[0])) or float(model.parameters[p]) or 1.0
 
     def values(formula: sp.Expr | None, model: Model) -> list:
@@ -163,20 +134,16 @@ def threshold_value(case: Case, p: sp.Symbol, printed: Digits) -> Finding:
         return list(crossings(r0, known, p, centre))
 
     def readings(model: Model) -> list[Reading]:
-        own = [
-            Reading({name: value_at(r.printed, model.parameters)}, "", r.slip, True)
-            for r in _own(case, "threshold", p)
-        ]
-        return [replace(f, value={name: x}) for f in formulas for x in values(f.value, model)] + own
+        found = [replace(f, value={name: x}) for f in formulas for x in values(f.value, model)]
+        own = case.flawed("threshold", p, numbers=True)
+        return found + [replace(r, value={name: value_at(r.value, model.parameters)}) for r in own]
 
     if true := values(ours, model):
         finding = judge_numbers(model, {name: printed}, readings, nearest=True)
         return replace(finding, verify=case.varying(p, 1.1 * abs(float(max(true)))))
     if readings(model) and not (finding := judge_numbers(model, {name: printed}, readings)).fails:
         return finding
-    if (
-        ours is None
-        or _solutions(ours.xreplace({q: v for q, v in model.parameters.items() if q != p}), p) is None
-    ):
+    others = {q: value for q, value in model.parameters.items() if q != p}
+    if ours is None or _solutions(ours.xreplace(others), p) is None:
         raise Undecided(f"We found no ${latex(p)}$ at which $R_0$ crosses 1, but cannot exclude one.")
     return _never(case, p, ours, {p: abs(sp.Rational(printed.forms[0]))})

@@ -57,9 +57,14 @@ def unit(text: str) -> float:
 
 
 def agrees(text: str, value: Any) -> bool:
-    """Whether the digits are the value, rounded or truncated. A bare 0 or 1 is no rounding of 0.4 or 1.4."""
+    """Whether the digits are the value, rounded or cut off.
+
+    A lone digit, as in 2 or 0.2, is not cut off; and a bare 0 or 1 is no rounding of 0.4 or 1.4.
+    """
     if text.lstrip("-") in ("0", "1"):
         return abs(float(value) - int(text)) <= 0.05 * abs(int(text))
+    if re.fullmatch(r"-?(0?\.)?[1-9](e.*)?", text) and abs(float(value) - float(text)) > 0.501 * unit(text):
+        return False
     return distance(text, value) < 0.5 + (float(text) == 0) and bool(number(text, value).passed)
 
 
@@ -70,11 +75,6 @@ def rounded(value: Any, like: str = "0.00000") -> str:
     count = min(max(count, 3, whole if whole < 8 and "e" not in like else 0), 15)
     digits, _, power = f"{float(value):#.{count}g}".partition("e")
     return digits.rstrip(".") + (f"e{int(power)}" if power else "") if value else "0"
-
-
-def as_latex(text: str) -> str:
-    digits, _, power = text.partition("e")
-    return rf"{digits} \times 10^{{{power}}}" if power else digits
 
 
 def _slips(text: str) -> Iterator[tuple[str, str]]:
@@ -90,7 +90,7 @@ def _slips(text: str) -> Iterator[tuple[str, str]]:
             swapped = text[:i] + text[j] + text[i + 1 : j] + text[i] + text[j + 1 :]
             yield swapped, f"the digits {text[i]} and {text[j]} are swapped"
     if len(Decimal(text).as_tuple().digits) > 2:
-        for k in places:
+        for k in places[:-1]:  # a last digit that differs tells no cause
             yield from ((f"{text[:k]}{d}{text[k + 1 :]}", "one digit is wrong") for d in range(10))
         for k in places:
             yield text[:k] + text[k + 1 :], "there is a digit too many"

@@ -1,9 +1,10 @@
 """A printed formula against the true one: it holds, has a small slip, or is refuted."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -11,13 +12,15 @@ from epilib.abridge import abridged, length
 from epilib.algebra.fractions import Field, factor
 from epilib.claims.check import Check
 from epilib.claims.comparisons import identity
-from epilib.claims.manuscript.case import Case, Reading, Record, is_root, roots, value_at
+from epilib.claims.manuscript.case import Case, Quantity, Reading, Record, Undecided, is_root, roots, value_at
 from epilib.claims.manuscript.reading import Formula
 from epilib.claims.manuscript.slips import Scope, Slip, smallest
 from epilib.claims.report import OWN
 from epilib.typeset import latex
 
 CHANGES = "As printed it carries that slip, and must change with it."
+NO_EDIT = "We found no single edit that mends the formula."
+_PLAIN = 1.5  # the cost of an edit so small that no other reading need be tried
 _LONGEST = 1000  # symbols in a formula that a sentence may hold
 
 
@@ -40,6 +43,24 @@ class Finding:
     def fails(self) -> bool:
         return any(check.passed is False for check in self.printed)
 
+    def adding(self, note: str = "", caution: str = "") -> "Finding":
+        return replace(self, note=sentences(self.note, note), caution=sentences(self.caution, caution))
+
+
+class Mend(NamedTuple):
+    """The smallest edits, after which a formula read in a `scope` is the `true` one, and the proof."""
+
+    slips: list[Slip]
+    scope: Scope
+    true: sp.Expr
+    proof: list[Check]
+
+    def erratum(self, case: Case, quantity: Quantity, name: str, wrong: sp.Expr, why: list[Check]) -> Finding:
+        """The finding on the `wrong` formula, which is kept for later claims."""
+        case.record(*quantity, wrong, self.true, "the formula", self.slips[0].abbreviations)
+        correction, note = named(self.slips, name)
+        return Finding(why, self.proof, correction=correction, note=note, inherits=self.scope.inherits)
+
 
 def shown(name: str, formula: sp.Expr) -> str:
     """The equation name = formula, if it is short enough to read."""
@@ -58,7 +79,7 @@ def sentences(*parts: str) -> str:
 
 def alike(case: Case, left: sp.Expr, right: sp.Expr) -> bool:
     """Whether two formulas agree at some sample values. This only chooses which identity to prove."""
-    pairs = [(value_at(left, values), value_at(right, values)) for values in case.samples(3)]
+    pairs = [(value_at(left, values), value_at(right, values)) for values in case.samples[:3]]
     defined = [(a, b) for a, b in pairs if a is not None and b is not None]
     return bool(defined) and all(abs(a - b) * 10**30 <= abs(b) for a, b in defined)
 
@@ -113,15 +134,12 @@ def named(slips: Sequence[Slip], name: str = "") -> tuple[str, str]:
     if name and not first.abbreviations:
         correction += f" So {shown(name, first.formulas[0])}."
     others = [slip.words for slip in rest if slip.cost <= first.cost + 0.1][:3]
-    note = (
-        f"The formula is mended as well by another edit as small: {'; or '.join(others)}." if others else ""
-    )
-    return correction, note
+    return correction, f"Another edit is as small: {'; or '.join(others)}." * bool(others)
 
 
 def agreeing(
     case: Case,
-    quantity: tuple[str, sp.Symbol],
+    quantity: Quantity,
     name: str,
     printed: Formula,
     readings: Sequence[Reading],
@@ -135,9 +153,7 @@ def agreeing(
                 label = f"The printed ${name}$ {OWN}"
             check = identity(value, reading.value, model=case.admissible, label=label)
             if check.passed is None:
-                return Finding(
-                    missing=f"The formula for ${name}$ is right at sample values, but we have no proof."
-                )
+                raise Undecided(f"The formula for ${name}$ is right at sample values, but we have no proof.")
             if check.passed:
                 caution = sentences(reading.caution, scope.caution)
                 inherits = {**scope.inherits, **reading.inherits}
@@ -156,8 +172,8 @@ def mended(
     options: Iterable[tuple[Scope, sp.Expr]],
     proof: Callable[[Slip, Scope, sp.Expr], list[Check]],
     subject: sp.Symbol | None = None,
-) -> tuple[list[Slip], Scope, sp.Expr, list[Check]] | None:
-    """The smallest edits that make a formula equal one of the options, that option, and its proof.
+) -> Mend | None:
+    """The smallest edits that make a formula equal one of the options, and whose `proof` passes.
 
     An edit that leaves only "subject = subject" mends nothing.
     """
@@ -168,19 +184,19 @@ def mended(
         edits = smallest({"the formula": printed}, scope, partial(differences, true), familiar(case, true))
         if slips := [slip for slip in edits if slip.formulas[0] != subject]:
             found.append((slips, scope, true))
-            if slips[0].cost <= 1:
+            if slips[0].cost <= _PLAIN:
                 break
     for slips, scope, true in sorted(found, key=lambda option: option[0][0].cost):
         for k, slip in enumerate(slips[:4]):
             checks = proof(slip, scope, true)
             if checks and all(check.passed for check in checks):
-                return slips[k:], scope, true, checks
+                return Mend(slips[k:], scope, true, checks)
     return None
 
 
 def judge_formula(
     case: Case,
-    quantity: tuple[str, sp.Symbol],
+    quantity: Quantity,
     name: str,
     printed: Formula,
     readings: Sequence[Reading],
@@ -188,46 +204,35 @@ def judge_formula(
 ) -> Finding:
     """The finding on a formula for a `quantity`, whose LaTeX is `name`. The first reading is the plainest."""
     scopes = scopes or case.scopes([printed.expr])
-    repeats = [
-        Reading(r.printed.xreplace(case.rules), "", r.slip, True) for r in case.known(*quantity) if r.slip
-    ]
-    if finding := agreeing(case, quantity, name, printed, [*readings, *repeats], scopes):
+    if finding := agreeing(case, quantity, name, printed, [*readings, *case.flawed(*quantity)], scopes):
         return finding
-    options = [(scope, reading) for reading in readings if not reading.flawed for scope in scopes]
 
     def equal(value: sp.Expr, true: sp.Expr, which: str) -> Check:
-        return identity(
-            value, true, model=case.admissible, label=f"The {which} ${name}$ agrees with the model"
-        )
+        label = f"The {which} ${name}$ agrees with the model"
+        return identity(value, true, model=case.admissible, label=label)
 
     def proof(slip: Slip, scope: Scope, true: sp.Expr) -> list[Check]:
         return [equal(slip.values(scope)[0], true, "corrected")]
 
-    mend = mended(case, printed, [(scope, reading.value) for scope, reading in options], proof, quantity[1])
-    slips, scope, true, corrected = mend or ([], scopes[0], readings[0].value, [])
+    options = [(scope, reading.value) for reading in readings if not reading.flawed for scope in scopes]
+    mend = mended(case, printed, options, proof, quantity[1])
+    scope, true = (mend.scope, mend.true) if mend else (scopes[0], readings[0].value)
     reading = next(reading for reading in readings if reading.value == true)
-    check = equal(scope(printed.expr), true, "printed")
+    check = equal(value := scope(printed.expr), true, "printed")
     if check.passed is None:
-        return Finding(missing=f"We could not decide whether the formula for ${name}$ is the model's.")
+        raise Undecided(f"We could not decide whether the formula for ${name}$ is the model's.")
     inherits = {**scope.inherits, **reading.inherits}
     if check.passed:
         return Finding([check], inherits=inherits)
-    case.record(*quantity, scope(printed.expr), true, "the formula", slips[0].abbreviations if slips else {})
-    caution = sentences(reading.caution, scope.caution, _special(case, scope(printed.expr), true))
-    if slips:
-        correction, note = named(slips, name)
-        return Finding(
-            [check], corrected, correction=correction, note=note, caution=caution, inherits=inherits
-        )
-    form = min(true, factor(true), key=length)
-    return Finding(
-        [check],
-        instead=[equal(form, true, "corrected")],
-        caution=caution,
-        inherits=inherits,
-        correction=f"In the model, {shown(name, form)}.",
-        note="We found no single edit that mends the formula.",
-    )
+    if mend:
+        finding = mend.erratum(case, quantity, name, value, [check])
+    else:
+        case.record(*quantity, value, true, "the formula")
+        form = min(true, factor(true), key=length)
+        correction = f"In the model, {shown(name, form)}."
+        finding = Finding([check], (), [equal(form, true, "corrected")], correction=correction, note=NO_EDIT)
+    caution = sentences(reading.caution, scope.caution, _special(case, value, true))
+    return replace(finding, caution=caution, inherits=inherits)
 
 
 def _special(case: Case, printed: sp.Expr, true: sp.Expr) -> str:

@@ -1,22 +1,55 @@
 """From the claims of a file to their verdicts."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import starmap
+from typing import NamedTuple
 
 import sympy as sp
 
-from epilib.claims.corrections import equation
+from epilib.claims.corrections import equation, power
 from epilib.claims.manuscript import dependence, endemic, points, polynomials, reproduction, states, theorems
 from epilib.claims.manuscript.case import Case, Record, Undecided
-from epilib.claims.manuscript.digits import Digits, as_latex, rounded
+from epilib.claims.manuscript.digits import Digits, rounded
 from epilib.claims.manuscript.formulas import Finding, sentences
-from epilib.claims.manuscript.reading import KINDS, Claim, Formula, Part, Printed, Reader
+from epilib.claims.manuscript.reading import KINDS, R0, Claim, Formula, Part, Printed, Reader
 from epilib.claims.manuscript.slips import Scope
 from epilib.claims.verdicts import Paper
 from epilib.errors import ConvergenceError, ModelError, TooHard
-from epilib.model import Model, load
+from epilib.model import Model, expression, load
 from epilib.typeset import Verbatim, latex
+
+
+class _Kind(NamedTuple):
+    """How a `formula` and some `numbers` of one kind are judged, and how they are put in words."""
+
+    formula: Callable[[Case, sp.Symbol, Formula], Finding]
+    numbers: Callable[[Case, Part], Finding]
+    lead: str
+    name: Callable[[sp.Symbol], str] = latex
+
+
+_KINDS = {
+    "r0": _Kind(reproduction.r0_formula, reproduction.r0_number, ""),
+    "dfe": _Kind(states.dfe_formula, states.dfe_numbers, "At the disease-free state, ", states.rest_name),
+    "endemic": _Kind(
+        endemic.endemic_formula, states.endemic_numbers, "At an endemic state, ", states.star_name
+    ),
+    "elasticity": _Kind(
+        dependence.elasticity_formula,
+        dependence.elasticity_numbers,
+        "The elasticity of $R_0$ is ",
+        dependence.elasticity_name,
+    ),
+    "threshold": _Kind(
+        dependence.threshold_formula, dependence.threshold_value, "$R_0 = 1$ at ", dependence.threshold_name
+    ),
+    "fold": _Kind(partial(points.point_formula, "fold"), points.point_numbers, "There is a fold at "),
+    "hopf": _Kind(partial(points.point_formula, "hopf"), points.point_numbers, "There is a Hopf point at "),
+}
+_VARYING = ("threshold", "fold", "hopf")
 
 
 def _pieces(part: Part) -> Iterator[Part]:
@@ -43,34 +76,19 @@ def _judge(case: Case, part: Part, claims: Sequence[Claim]) -> Finding:
         return theorems.theorem(case, x, claims)
     if kind == "polynomial":
         return polynomials.polynomial(case, x, value)
-    if isinstance(value, Formula) and value.expr.is_number and value.expr != 0:  # such as 1/2
-        digits = Digits((rounded(value.expr, "1" * 12),))
-        return replace(_judge(case, replace(part, printed={x: digits}), claims), note="")
-    if kind in ("fold", "hopf"):
-        numbers = isinstance(value, Digits)
-        return (
-            points.point_numbers(case, kind, part.printed)
-            if numbers
-            else points.point_formula(case, kind, x, value)
-        )
     if isinstance(value, Formula):
-        if kind == "r0":
-            return reproduction.r0_formula(case, value)
-        return {
-            "dfe": states.dfe_formula,
-            "endemic": endemic.endemic_formula,
-            "elasticity": dependence.elasticity_formula,
-            "threshold": dependence.threshold_formula,
-        }[kind](case, x, value)
-    if kind == "r0":
-        return reproduction.r0_number(case, value)
-    if kind == "threshold":
-        return dependence.threshold_value(case, x, value)
-    return {
-        "dfe": states.dfe_numbers,
-        "endemic": states.endemic_numbers,
-        "elasticity": dependence.elasticity_numbers,
-    }[kind](case, part.printed)
+        if expression.names(value.text) or value.expr == 0:
+            return _KINDS[kind].formula(case, x, value)
+        digits = Digits((rounded(value.expr, "1" * 12),))  # of a number such as 1/2
+        return replace(_judge(case, replace(part, printed={x: digits}), claims), note="")
+    unmet = list(case.unmet([R0, *part.printed] if kind in _VARYING else []))
+    if not unmet or (kind == "r0" and all(h.has(R0) for h in unmet)):  # then that is part of a wrong number
+        finding = _KINDS[kind].numbers(case, part)
+        if finding.fails and kind not in _VARYING and not case.unset:
+            return replace(finding, verify=f"`{case.command}` gives the model's values.")
+        if finding.fails or finding.inherits or not unmet:
+            return finding
+    raise Undecided(f"Its values do not meet its hypothesis ${latex(unmet[0])}$.")
 
 
 def _fairly(case: Case, part: Part, claims: Sequence[Claim]) -> Finding:
@@ -92,13 +110,6 @@ def _fairly(case: Case, part: Part, claims: Sequence[Claim]) -> Finding:
             case.records[:] = records
             caution = f"This takes ${latex(same)}$, as it is at the values of the model file."
             return replace(second, caution=sentences(second.caution, caution))
-    if (
-        finding.fails
-        and _turn(part)[0]
-        and part.kind in ("r0", "dfe", "endemic", "elasticity")
-        and not case.unset
-    ):
-        return replace(finding, verify=f"`{case.command}` gives the model's values.")
     return finding
 
 
@@ -107,7 +118,7 @@ def _findings(reader: Reader, claims: Sequence[Claim]) -> list[list[Finding]]:
     records, tasks = list[Record](), []
     for claim in claims:
         with reader.at(claim.node):
-            case = Case(reader.model, claim, records)
+            (case := Case(reader.model, claim, records)).require_possible()
         tasks += [(case, piece) for part in claim.parts for piece in _pieces(part)]
     found = {}
     for k, (case, part) in sorted(enumerate(tasks), key=lambda task: _turn(task[1][1])):
@@ -126,42 +137,27 @@ def _statement(part: Part) -> str:
         total = " + ".join(f"P_{{{k}}}" + f" {latex(x**k)}" * bool(k) for k in powers)
         terms = ", ".join(f"$P_{{{k}}} = {_typed(c)}$" for k, c in zip(powers, first, strict=True))
         return f"At an endemic state ${total} = 0$, with {terms}."
-    lead, name = {
-        "r0": ("", latex),
-        "dfe": ("At the disease-free state, ", lambda x: states.state_name(x, "0")),
-        "endemic": ("At an endemic state, ", lambda x: states.state_name(x, "*")),
-        "elasticity": ("The elasticity of $R_0$ is ", dependence.elasticity_name),
-        "threshold": ("$R_0 = 1$ at ", dependence.threshold_name),
-        "fold": ("There is a fold at ", latex),
-        "hopf": ("There is a Hopf point at ", latex),
-    }[part.kind]
+    *_, lead, name = _KINDS[part.kind]
     return lead + ", ".join(f"${name(x)} = {_typed(value)}$" for x, value in part.printed.items()) + "."
 
 
 def _typed(value: Printed) -> str:
     if isinstance(value, Formula):
         return latex(value.expr)
-    return as_latex(value.forms[-1].replace(".", "{,}") if value.forms[1:] else value.forms[0])
+    return power(value.forms[-1].replace(".", "{,}") if value.forms[1:] else value.forms[0])
 
 
 def _setting(claim: Claim) -> str:
     """The values and hypotheses of a claim, and the abbreviations that it uses, in words."""
-
-    conditions = [f"${equation(p, value)}$" for p, value in claim.at.items()] + [
-        f"${latex(h)}$" for h in claim.given
-    ]
-    values = [
-        x
-        for part in claim.parts
-        for value in part.printed.values()
-        for x in (value if isinstance(value, list) else [value])
-    ]
-    used = Scope(claim.abbreviations, {}).used(
-        [*(x.expr for x in values if isinstance(x, Formula)), *claim.given]
-    )
+    conditions = [f"${h}$" for h in (*starmap(equation, claim.at.items()), *map(latex, claim.given))]
+    values = sp.flatten([list(part.printed.values()) for part in claim.parts])
+    formulas = [x.expr for x in values if isinstance(x, Formula)]
+    used = Scope(claim.abbreviations, {}).used([*formulas, *claim.given])
     names = ", ".join(f"${latex(x)} = {latex(claim.abbreviations[x].expr)}$" for x in used)
     return sentences(
-        f"This is for {', '.join(conditions)}." * bool(conditions), f"Here {names}." * bool(names)
+        f"This is for {', '.join(conditions)}." * bool(conditions),
+        f"It assumes that {theorems.PASSES}." * claim.hurwitz,
+        f"Here {names}." * bool(names),
     )
 
 

@@ -1,6 +1,5 @@
 """Claims about folds and Hopf points, which are sought in a wide range about the printed value."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 from math import isclose, isnan, nan
@@ -13,12 +12,11 @@ from epilib.claims.comparisons import close, same
 from epilib.claims.corrections import equation
 from epilib.claims.manuscript.case import Case, Reading, Undecided, Values, value_at
 from epilib.claims.manuscript.dependence import zeros
-from epilib.claims.manuscript.digits import Digits
-from epilib.claims.manuscript.formulas import Finding, alike, judge_formula, sentences
-from epilib.claims.manuscript.numbers import judge_numbers, too_many
-from epilib.claims.manuscript.reading import R0, Formula
+from epilib.claims.manuscript.formulas import Finding, alike, judge_formula
+from epilib.claims.manuscript.numbers import judge_numbers, other_rows, too_many
+from epilib.claims.manuscript.reading import R0, Formula, Part
 from epilib.claims.manuscript.reproduction import conventions, crossings, radius
-from epilib.claims.manuscript.states import polynomial_in, quantity
+from epilib.claims.manuscript.states import polynomial_in
 from epilib.model import Model
 from epilib.model.model import once
 from epilib.model.steady import moved
@@ -26,7 +24,7 @@ from epilib.typeset import latex
 
 _NOUNS = {"fold": "fold", "hopf": "Hopf point"}
 _REACH = 100  # times the larger of the printed value and the model's own
-_CONTINUATION = 1e-6  # the relative error of a point that continuation has located
+_LOCATED = 1e-6  # the relative error of a point that continuation has located
 
 
 @once
@@ -40,19 +38,15 @@ def _diagrams(model: Model, p: sp.Symbol, near: float) -> list[Diagram]:
     return [wide] if wide.complete else [_diagram(model, p, near / 2, 2 * near), wide]
 
 
-def _transmission(case: Case) -> sp.Symbol:
-    """The parameter of the new infections that R0 feels most."""
+def _varied(case: Case, names: list[sp.Symbol]) -> tuple[sp.Symbol, str]:
+    """The parameter that a claim varies; or, with a caution, the one of transmission that R0 feels most."""
+    if given := [p for p in names if p in case.names]:
+        return given[0], ""
     slopes, rates = case.r0.elasticities, sp.Tuple(*case.model.new_infections.values())
     if not slopes:
         raise Undecided("The claim does not say which parameter is varied.")
-    return max(slopes, key=lambda p: (rates.has(p), round(slopes[p], 6)))
-
-
-def _varied(case: Case, names: list[sp.Symbol]) -> tuple[sp.Symbol, str]:
-    """The parameter that a claim varies, and a caution if we had to choose it."""
-    if given := [p for p in names if p in case.names]:
-        return given[0], ""
-    return (p := _transmission(case)), f"The claim names no parameter, so we vary ${latex(p)}$."
+    p = max(slopes, key=lambda p: (rates.has(p), round(slopes[p], 6)))
+    return p, f"The claim names no parameter, so we vary ${latex(p)}$."
 
 
 def _found(model: Model, kind: str, p: sp.Symbol, near: float) -> list[Values]:
@@ -69,7 +63,8 @@ def _centre(model: Model, p: sp.Symbol) -> float:
     return next(crossings(radius(model), model.parameters, p, own), own)
 
 
-def point_numbers(case: Case, kind: str, printed: Mapping[sp.Symbol, Digits]) -> Finding:
+def point_numbers(case: Case, part: Part) -> Finding:
+    kind, printed = part.kind, part.printed
     p, caution = _varied(case, list(printed))
     case, noun = case.without(p), _NOUNS[kind]
     model = case.numeric(but=p)
@@ -78,7 +73,7 @@ def point_numbers(case: Case, kind: str, printed: Mapping[sp.Symbol, Digits]) ->
 
     def value(x: sp.Symbol, values: Values, r0: Reading) -> sp.Expr | None:
         if x != R0 or x in case.claim.abbreviations:
-            return values[x] if x in values else value_at(quantity(case, x), values)
+            return values[x] if x in values else value_at(case.quantity(x), values)
         if isinstance(r0.value, sp.Expr):
             return value_at(r0.value, values)
         return (ours := radius(model)({p: values[p]})) and float(ours) ** r0.value
@@ -92,35 +87,22 @@ def point_numbers(case: Case, kind: str, printed: Mapping[sp.Symbol, Digits]) ->
     *_, wide = _diagrams(model, p, near)
     span = f"for ${latex(p)}$ from 0 to {wide.hi:g}"
     if points := _found(model, kind, p, near):
-        numbers = {latex(x): digits for x, digits in printed.items()}
-        finding = judge_numbers(
-            model, numbers, readings, nearest=True, complete=wide.complete, precision=_CONTINUATION
-        )
-        if finding.corrected and wide.complete and (fewer := too_many(case, kind, noun, len(points))):
+        if fewer := too_many(case, part, noun, len(points), complete=wide.complete):
             return fewer
+        numbers, others = {latex(x): digits for x, digits in printed.items()}, other_rows(case, part, latex)
+        finding = judge_numbers(
+            model, numbers, readings, nearest=True, others=others, complete=wide.complete, precision=_LOCATED
+        )
         places = ", ".join(f"{float(at[p]):.6g}" for at in points)
         note = f"There are {len(points)} {noun}s, at {places}." * (len(points) > 1)
         verify = case.varying(p, 1.1 * max(float(at[p]) for at in points))
-        return replace(
-            finding,
-            note=sentences(finding.note, note),
-            caution=sentences(finding.caution, caution),
-            verify=verify,
-        )
+        return replace(finding, verify=verify).adding(note, caution)
     if not wide.complete:
         raise Undecided(f"Our search found no {noun} {span}, but it is not certified to be complete.")
-    check = same(
-        {f"{noun}s": "at least one"},
-        {f"{noun}s": "none"},
-        exact=True,
-        label=f"An endemic branch has a {noun} {span}",
-    )
-    return Finding(
-        [check],
-        note=f"At these values no endemic branch has a {noun} {span}.",
-        caution=caution,
-        verify=case.varying(p, 2 * near),
-    )
+    label = f"An endemic branch has a {noun} {span}"
+    note = f"At these values no endemic branch has a {noun} {span}."
+    check = same({f"{noun}s": "at least one"}, {f"{noun}s": "none"}, exact=True, label=label)
+    return Finding([check], note=note, caution=caution, verify=case.varying(p, 2 * near))
 
 
 def _exact_folds(case: Case, x: sp.Symbol, p: sp.Symbol) -> list[sp.Expr]:
@@ -131,38 +113,34 @@ def _exact_folds(case: Case, x: sp.Symbol, p: sp.Symbol) -> list[sp.Expr]:
     if x == R0 and len(P.coefficients) == 3:
         a, b, c = P.coefficients
         return [factor(1 - b**2 * (1 - r0.value) / (4 * a * c)) for r0 in case.r0_readings()]
+    if x != p:
+        return []
     generic = sp.symbols(f"c:{len(P.coefficients)}", cls=sp.Dummy)
     discriminant = sp.discriminant(sp.Poly(generic, P.variable))
-    return (
-        zeros(discriminant.xreplace(dict(zip(generic, P.coefficients, strict=True))), p) or []
-        if x == p
-        else []
-    )
+    return zeros(discriminant.xreplace(dict(zip(generic, P.coefficients, strict=True))), p) or []
 
 
-def point_formula(case: Case, kind: str, x: sp.Symbol, printed: Formula) -> Finding:
+def point_formula(kind: str, case: Case, x: sp.Symbol, printed: Formula) -> Finding:
     """A formula is set against one from the discriminant that gives a true fold, or against the point."""
     p, caution = _varied(case, [x])
     case, noun, name = case.without(p), _NOUNS[kind], latex(x)
-    models = chain([case.general], (moved(case.general, values) for values in case.samples()))
+    models = chain([case.general], (moved(case.general, values) for values in case.samples))
     model = next((m for m in models if _found(m, kind, p, _centre(m, p))), None)
     if model is None:
         raise Undecided(f"We found no values with a {noun} at which to try the formula.")
     points = _found(model, kind, p, _centre(model, p))
-    scope = case.scopes([x, printed.expr], {y: y for y in model.states})[0]
+    scope = case.scope(x, printed.expr)
 
     def nearest(formula: sp.Expr) -> tuple[float, float]:
         pairs = ([value_at(f, at) for f in (formula, scope(x))] for at in points)
         real = [(float(a), float(b)) for a, b in pairs if a is not None and b is not None]
         return min(real, key=lambda pair: abs(pair[0] - pair[1]), default=(nan, nan))
 
-    exact = (
-        [f for f in _exact_folds(case, x, p) if isclose(*nearest(f), rel_tol=1e-7)] if kind == "fold" else []
-    )
+    folds = _exact_folds(case, x, p) if kind == "fold" else []
+    exact = [f for f in folds if isclose(*nearest(f), rel_tol=1e-7)]
     fits = isclose(*(pair := nearest(scope(printed.expr))), rel_tol=1e-7)
     if exact and (not fits or any(alike(case, scope(printed.expr), f) for f in exact)):
-        finding = judge_formula(case, (kind, x), name, printed, list(map(Reading, exact)))
-        return replace(finding, caution=sentences(finding.caution, caution))
+        return judge_formula(case, (kind, x), name, printed, list(map(Reading, exact))).adding("", caution)
     if isnan(pair[0]) or not (fits or _diagrams(model, p, _centre(model, p))[-1].complete):
         raise Undecided(f"The formula gives no {noun} that we found, but we cannot exclude another.")
     label, values = f"The printed formula gives ${name}$ at a {noun}", dict(model.parameters)

@@ -33,10 +33,7 @@ from epilib.model import Model
 from epilib.typeset import latex
 
 Terms = Sequence[sp.Expr]
-
-
-def as_formula(value: Printed) -> Formula:
-    return value if isinstance(value, Formula) else Formula.of(sp.Rational(value.forms[0]))
+_PER_SLIP = 6  # symbols that a quadratic must have for each slip, since two edits can remake a short one
 
 
 def total(terms: Terms, x: sp.Symbol) -> sp.Expr:
@@ -44,22 +41,19 @@ def total(terms: Terms, x: sp.Symbol) -> sp.Expr:
     return sp.Add(*(c * x**k for k, c in enumerate(reversed(terms))))
 
 
-def _places(x: sp.Symbol, count: int) -> list[str]:
-    return [
-        f"the coefficient of ${latex(x**k)}$" if k else "the constant term" for k in reversed(range(count))
-    ]
+def _names(true: Terms) -> list[str]:
+    return [f"P_{{{k}}}" for k in reversed(range(len(true)))]
 
 
-def _scale(case: Case, printed: Terms, true: Terms) -> sp.Expr:
-    """The factor on which most coefficients agree; of several, the shortest."""
-    scales = [factor(c / t) for c, t in zip(printed, true, strict=True) if t != 0 and factor(c) != 0] or [
-        sp.S.One
-    ]
-    return min(scales, key=lambda scale: (-sum(alike(case, scale, other) for other in scales), length(scale)))
+def _scales(case: Case, printed: Terms, true: Terms) -> list[sp.Expr]:
+    """The factors on which most coefficients agree, the shortest first."""
+    scales = [factor(c / t) for c, t in zip(printed, true, strict=True) if t != 0 and factor(c) != 0]
+    votes = {scale: sum(alike(case, scale, other) for other in scales) for scale in scales}
+    return sorted((x for x in votes if votes[x] == max(votes.values())), key=length) or [sp.S.One]
 
 
-def _proportional(case: Case, x: sp.Symbol, printed: Terms, true: Terms, which: str) -> Check:
-    scale, names = _scale(case, printed, true), [f"$P_{{{k}}}$" for k in reversed(range(len(true)))]
+def _proportional(case: Case, printed: Terms, true: Terms, which: str) -> Check:
+    scale, names = _scales(case, printed, true)[0], [f"${name}$" for name in _names(true)]
     label = f"The {which} coefficients are the model's, up to a common factor"
     scaled = {name: factor(scale * t) for name, t in zip(names, true, strict=True)}
     return identity(dict(zip(names, printed, strict=True)), scaled, model=case.admissible, label=label)
@@ -71,9 +65,9 @@ def _quotient(printed: Terms, true: Terms, x: sp.Symbol) -> sp.Expr | None:
     return quotient if quotient != 0 and not sp.denom(quotient).has(x) else None
 
 
-def _numbers(case: Case, x: sp.Symbol, printed: Sequence[Digits], true: Terms) -> Finding:
+def _numbers(case: Case, printed: Sequence[Digits], true: Terms) -> Finding:
     """Coefficients in digits hold if one factor makes them all right."""
-    names = [f"P_{{{k}}}" for k in reversed(range(len(true)))]
+    names = _names(true)
 
     def readings(model: Model) -> list[Reading]:
         values = [value_at(t, model.parameters) or sp.S.Zero for t in true]
@@ -86,41 +80,55 @@ def _numbers(case: Case, x: sp.Symbol, printed: Sequence[Digits], true: Terms) -
         return [Reading({name: scale * v for name, v in zip(names, values, strict=True)}) for scale in scales]
 
     finding = judge_numbers(case.numeric(*true), dict(zip(names, printed, strict=True)), readings)
-    return replace(
-        finding,
-        note=sentences("We allow for a common factor.", finding.note),
-    )
+    return finding.adding(note="We allow for a common factor.")
 
 
-def _mend(
-    case: Case, x: sp.Symbol, printed: Sequence[Formula], scope: Scope, true: Terms
-) -> list[list[Slip]]:
-    """One edit that makes the coefficients proportional to the true ones, or else one in each of two."""
-    places, known = _places(x, len(true)), familiar(case, *true)
+def _placed(x: sp.Symbol, printed: Sequence[Formula]) -> dict[str, Formula]:
+    """The coefficients under the words for their places."""
+    places = [f"the coefficient of ${latex(x**k)}$" for k in range(len(printed) - 1, 0, -1)]
+    return dict(zip([*places, "the constant term"], printed, strict=True))
+
+
+def _one_edit(case: Case, printed: dict[str, Formula], scope: Scope, true: Terms) -> list[Slip]:
+    """The edits that each make the coefficients proportional to the true ones."""
     first = min((k for k, t in enumerate(true) if t != 0), key=lambda k: length(true[k]))
-    residuals = lambda values: [
-        c * true[first] - values[first] * t for c, t in zip(values, true, strict=True)
-    ]
-    if slips := smallest(dict(zip(places, printed, strict=True)), scope, residuals, known):
-        return [slips]
-    values = [scope(c.expr) for c in printed]
-    scale = _scale(case, values, true)
-    wrong = [k for k, t in enumerate(true) if not alike(case, values[k], scale * t)]
-    if len(wrong) != 2 or len(true) < 4:
-        return []
-    found = [
-        smallest({places[k]: printed[k]}, scope, partial(differences, scale * true[k]), known) for k in wrong
-    ]
-    if not all(found):
-        return []
-    exprs = [c.expr for c in printed]
-    for k, slips in zip(wrong, found, strict=True):
-        exprs[k] = slips[0].formulas[0]
-    names = found[0][0].abbreviations | found[1][0].abbreviations
-    return [
-        [found[0][0]._replace(formulas=exprs, abbreviations=names)],
-        [found[1][0]._replace(abbreviations={})],
-    ]
+    gaps = lambda values: [c * true[first] - values[first] * t for c, t in zip(values, true, strict=True)]
+    return smallest(printed, scope, gaps, familiar(case, *true))
+
+
+def _one_by_one(
+    case: Case, printed: dict[str, Formula], scope: Scope, true: Terms
+) -> tuple[Finding, dict[sp.Symbol, Formula]] | None:
+    """What to correct if only some coefficients are wrong, and the mended abbreviations.
+
+    It is an erratum if each has one small slip.
+    """
+    entries, values = list(printed.items()), [scope(c.expr) for c in printed.values()]
+    known, edits = familiar(case, *true), dict[int, list[Slip]]()
+    for scale in _scales(case, values, true):
+        wrong = {k: scale * t for k, t in enumerate(true) if not alike(case, values[k], scale * t)}
+        if not 0 < len(wrong) <= (len(true) + 1) // 2:
+            return None
+        for k, due in wrong.items():
+            if slips := smallest(dict([entries[k]]), scope, partial(differences, due), known):
+                edits[k] = slips
+        if edits:
+            break
+    short = len(true) < 4 and sum(map(length, values)) < _PER_SLIP * len(wrong)
+    if short or len(true) - len(wrong) + len(edits) < 2:  # one is right by choice of the factor
+        return None
+    names = {y: formula for slips in edits.values() for y, formula in slips[0].abbreviations.items()}
+    scope = replace(scope, abbreviations={**scope.abbreviations, **names})
+    new = [scope(edits[k][0].formulas[0] if k in edits else c.expr) for k, (_, c) in enumerate(entries)]
+    words, notes = [named(slips)[0] for slips in edits.values()], [named(s)[1] for s in edits.values()]
+    for k in sorted(wrong.keys() - edits.keys()):
+        new[k] = factor(wrong[k])
+        words.append(f"With the printed common factor, {shown(_names(true)[k], new[k])}.")
+        notes.append(f"We found no small edit that mends {entries[k][0]}.")
+    if not (check := _proportional(case, new, true, "corrected")).passed:
+        return None
+    corrected, instead = ([check], []) if edits.keys() == wrong.keys() else ([], [check])
+    return Finding((), corrected, instead, correction=" ".join(words), note=sentences(*notes)), names
 
 
 def _multiple(case: Case, x: sp.Symbol, values: Terms, true: Terms, scope: Scope) -> Finding | None:
@@ -128,21 +136,20 @@ def _multiple(case: Case, x: sp.Symbol, values: Terms, true: Terms, scope: Scope
     if (quotient := _quotient(values, true, x)) is None:
         return None
     if len(values) == len(true):
-        return Finding(
-            [_proportional(case, x, values, true, "printed")], caution=scope.caution, inherits=scope.inherits
-        )
+        check = _proportional(case, values, true, "printed")
+        return Finding([check], caution=scope.caution, inherits=scope.inherits)
     check = identity(
         total(values, x), quotient * total(true, x), label="It is a multiple of the model's polynomial"
     )
     extra = sp.Mul(*(part for part in sp.Mul.make_args(quotient) if part.has(x)))
     caution = f"It has the further factor ${latex(extra)}$, whose roots need not be endemic states."
-    return Finding([check], caution=sentences(caution, scope.caution), inherits=scope.inherits)
+    return Finding([check], caution=caution, inherits=scope.inherits).adding(caution=scope.caution)
 
 
 def _vanishes(case: Case, x: sp.Symbol, printed: Sequence[Formula]) -> bool:
     """Whether it has an endemic state for a root at all sample values, with any states in it taken there."""
     exprs = [c.expr for c in printed]
-    scope = case.scopes([x, *exprs], {y: y for y in case.model.states})[0]
+    scope = case.scope(x, *exprs)
     lead, rest = scope(exprs[0] * x ** (len(exprs) - 1)), scope(total(exprs[1:], x))
     return lead != 0 and bool(samples(case)) and not witness(case, "P", lead, -rest)
 
@@ -157,25 +164,31 @@ def _wrong(
     values = [scopes[0](c.expr) for c in printed]
     for r in case.known("polynomial", x):
         if len(own := [c.xreplace(case.rules) for c in r.printed]) == count and _quotient(values, own, x):
-            check = replace(_proportional(case, x, values, own, "printed"), label=f"The polynomial {OWN}")
+            check = replace(_proportional(case, values, own, "printed"), label=f"The polynomial {OWN}")
             return Finding([check], caution=CHANGES, inherits=r.slip)
-    scope, mend = next(((s, m) for s in scopes if (m := _mend(case, x, printed, s, true))), (scopes[0], []))
-    check = _proportional(case, x, values := [scope(c.expr) for c in printed], true, "printed")
+    placed = _placed(x, printed)
+    tried = ((scope, _one_edit(case, placed, scope, true)) for scope in scopes)
+    scope, slips = next((attempt for attempt in tried if attempt[1]), (scopes[0], []))
+    check = _proportional(case, values := [scope(c.expr) for c in printed], true, "printed")
     if check.passed is None:
         raise Undecided("We could not decide whether the coefficients are the model's.")
-    finding = Finding([check], caution=scope.caution, inherits=scope.inherits)
     if check.passed:
-        return finding
-    case.record("polynomial", x, values, P, "the polynomial", mend[0][0].abbreviations if mend else {})
-    if mend and (corrected := _proportional(case, x, mend[0][0].values(scope), true, "corrected")).passed:
-        words, notes = zip(*map(named, mend), strict=True)
-        return replace(finding, corrected=[corrected], correction=" ".join(words), note=sentences(*notes))
-    forms = "; ".join(shown(f"P_{{{count - 1 - k}}}", t) for k, t in enumerate(true))
-    return replace(
-        finding,
-        instead=[_proportional(case, x, true, true, "corrected")],
+        return Finding([check], caution=scope.caution, inherits=scope.inherits)
+    if slips and (proof := _proportional(case, slips[0].values(scope), true, "corrected")).passed:
+        correction, note = named(slips)
+        finding, names = Finding(corrected=[proof], correction=correction, note=note), slips[0].abbreviations
+    else:
+        finding, names = _one_by_one(case, placed, scope, true) or (_true_form(case, true), {})
+    case.record("polynomial", x, values, P, "the polynomial", names)
+    return replace(finding, printed=[check], caution=scope.caution, inherits=scope.inherits)
+
+
+def _true_form(case: Case, true: Terms) -> Finding:
+    forms = "; ".join(map(shown, _names(true), true))
+    return Finding(
+        instead=[_proportional(case, true, true, "corrected")],
         correction=f"In the model, up to a common factor, {forms}.",
-        note="We found no single edit that mends the polynomial.",
+        note="We found no small edits that mend the polynomial.",
     )
 
 
@@ -183,23 +196,19 @@ def polynomial(case: Case, x: sp.Symbol, coefficients: Sequence[Printed]) -> Fin
     """The finding on the coefficients of a polynomial in x, from the highest power down."""
     if (P := polynomial_in(case, x)) is None:
         raise Undecided(f"We could not derive a polynomial in ${latex(x)}$ to compare it with.")
-    printed, true = list(map(as_formula, coefficients)), P.coefficients
+    printed = [c if isinstance(c, Formula) else Formula.of(sp.Rational(c.forms[0])) for c in coefficients]
+    true = P.coefficients
     while len(printed) > len(true) and printed[-1].expr == 0:  # the disease-free root
         del printed[-1]
     scopes = case.scopes([c.expr for c in printed])
     for scope in scopes:
         if finding := _multiple(case, x, [scope(c.expr) for c in printed], true, scope):
             return finding
-    if (
-        len(digits := [c for c in coefficients[: len(printed)] if isinstance(c, Digits)])
-        == len(printed)
-        == len(true)
-    ):
-        return _numbers(case, x, digits, true)
+    digits = [c for c in coefficients[: len(printed)] if isinstance(c, Digits)]
+    if len(digits) == len(printed) == len(true):
+        return _numbers(case, digits, true)
     if len(printed) > 2 and _quotient([scopes[0](c.expr) for c in reversed(printed)], true, x):
-        raise Undecided(
-            "The coefficients are right if read from the lowest power up. List them the other way."
-        )
+        raise Undecided("The coefficients are right from the lowest power up. List them the other way.")
     if _vanishes(case, x, printed):
         raise Undecided("It vanishes at an endemic state wherever we tried it, but we have no proof.")
     return _wrong(case, x, printed, scopes, P)

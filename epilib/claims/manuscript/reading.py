@@ -14,12 +14,13 @@ from epilib.claims.manuscript.digits import Digits
 from epilib.errors import ModelError
 from epilib.model import Model, expression
 from epilib.model.document import Document, is_blank, items, text_of
-from epilib.spelling import NAME, quoted, read_name, spelled, suggestion
+from epilib.spelling import INDEXED, NAME, lettered, quoted, read_name, spelled, suggestion
 from epilib.theorems.results import STATEMENTS
 from epilib.typeset import Verbatim
 
 KINDS = ("dfe", "r0", "threshold", "elasticity", "polynomial", "endemic", "fold", "hopf", "theorem")
 _KEYS = ("where", "id", "at", "given", "define", *KINDS)
+_HURWITZ = re.compile(r"(the )?routh\W*hurwitz( tests?| criteri(on|a)| conditions?)?", re.I)
 R0 = sp.Symbol("R0")
 
 
@@ -42,22 +43,28 @@ Printed = Digits | Formula
 class Part:
     """One thing that a claim states: its `kind`, and what is `printed` for each quantity.
 
-    A polynomial has its coefficients under its variable, and a theorem has nothing under its id.
+    A polynomial has its coefficients under its variable, and a theorem has nothing under its id. Of several
+    states or points that are listed, each has its own `row`.
     """
 
     kind: str
     printed: Mapping[Any, Any]
     node: Node
+    row: int = 0
 
 
 @dataclass(frozen=True)
 class Claim:
-    """An entry of `claims`, with the `abbreviations` that are in force there."""
+    """An entry of `claims`, with the `abbreviations` that are in force there.
+
+    `hurwitz` is the hypothesis that the endemic state passes the Routh-Hurwitz test.
+    """
 
     id: str
     where: str
     at: Mapping[sp.Symbol, sp.Expr]
     given: tuple[sp.Basic, ...]
+    hurwitz: bool
     abbreviations: Mapping[sp.Symbol, Formula]
     parts: tuple[Part, ...]
     node: Node
@@ -93,6 +100,18 @@ class Reader(Document):
         hint = suggestion(name, quantities | self.parameters) or "; an abbreviation belongs under 'define'"
         raise ModelError(f"{quoted(name)} is not defined{hint}")
 
+    def spelled(self, text: str) -> str:
+        """The text with S[young] as S_young. An index, as in S[i], is refused."""
+        names = self.states | self.defined | self.parameters
+        for match in INDEXED.finditer(lettered(text)):
+            members = sorted(name for name in names if name.startswith(f"{match[1]}_"))
+            if members and spelled(match[0]) not in members:
+                raise ModelError(
+                    f"{quoted(match[0])} is not defined: a claim has no indices or sums, "
+                    f"so name each member, such as {members[0]}"
+                )
+        return spelled(text)
+
     def plain(self, text: str) -> str:
         """The text with S^0, S^* and S* as plain names."""
 
@@ -101,7 +120,7 @@ class Reader(Document):
             return match[1] + ("_0" if "0" in match[2] else "_star") if known else match[0]
 
         mark = r"\^\(0\)|\^0(?![\d.])|\^?\*\*?(?=\s*(?:[+/)^<>=]|- |$))|\^\*|\*(?=\s+\*)"
-        return re.sub(rf"({NAME})({mark})", name, spelled(text))
+        return re.sub(rf"({NAME})({mark})", name, self.spelled(text))
 
     def formula(self, text: str) -> Formula:
         return Formula(text := self.plain(text), expression.parse(text, self.lookup))
@@ -150,7 +169,7 @@ class Reader(Document):
         known = {"threshold": self.parameters, "elasticity": self.parameters, "at": self.parameters}.get(
             kind, of_state | self.parameters | {"R0"} if kind in ("fold", "hopf") else of_state
         )
-        word = spelled(text).strip()
+        word = self.spelled(text).strip()
         ending = r"(\^?\*+|_?star" + {"dfe": r"|[_^]?\(?0\)?", "at": ""}.get(kind, "|_c") + ")$"
         for name in word, re.sub(ending, "", word), word.replace("R_0", "R0"):
             if name in known:
@@ -167,16 +186,14 @@ class Reader(Document):
         entries = self.entries(node, lambda key: self.quantity(key, kind).name)
         return {sp.Symbol(name): value for name, (_, value) in entries.items()}
 
-    def rows(self, node: Node, kind: str) -> Iterator[dict[sp.Symbol, Printed]]:
+    def rows(self, node: Node, kind: str) -> Iterator[dict[sp.Symbol, list[Printed]]]:
         """What is printed for each state or point. Several are a list of mappings, or a mapping of lists."""
         names = [key.value for item in items(node) if isinstance(item, MappingNode) for key, _ in item.value]
         for item in items(node) if len(set(map(str, names))) < len(names) else [node]:
             table = self.table(item, kind)
             columns = {x: list(map(self.value, self.listed(value))) for x, value in table.items()}
             for k in range(max(map(len, columns.values()))):
-                row = {x: column[k] for x, column in columns.items() if k < len(column)}
-                for side in range(max(map(len, row.values()))):
-                    yield {x: sides[side] for x, sides in row.items() if side < len(sides)}
+                yield {x: column[k] for x, column in columns.items() if k < len(column)}
 
     def coefficients(self, x: sp.Symbol, node: Node) -> list[Printed]:
         """Those of a list, from the highest power down, or of a polynomial that is written out."""
@@ -190,24 +207,27 @@ class Reader(Document):
         terms = [total.diff(x, k).xreplace({x: 0}) / sp.factorial(k) for k in range(sp.degree(total, x) + 1)]
         return [Formula.of(c) for c in reversed(terms)]
 
-    def parts(self, kind: str, node: Node) -> Iterator[Mapping[Any, Any]]:
+    def parts(self, kind: str, node: Node) -> Iterator[Part]:
         if kind == "theorem":
             for item in self.listed(node):
                 if (word := re.sub("[ _]+", "-", text_of(item).strip().lower())) not in STATEMENTS:
                     hint = suggestion(word, STATEMENTS) or f"; they are {', '.join(STATEMENTS)}"
                     raise ModelError(f"{quoted(item.value)} is not one of the standard theorems{hint}")
-                yield {word: None}
+                yield Part(kind, {word: None}, node)
         elif kind == "r0":
-            yield from ({R0: side} for item in self.listed(node) for side in self.value(item))
+            yield from (Part(kind, {R0: x}, node) for item in self.listed(node) for x in self.value(item))
         elif kind == "polynomial":
-            yield from ({x: self.coefficients(x, value)} for x, value in self.table(node, kind).items())
+            for x, value in self.table(node, kind).items():
+                yield Part(kind, {x: self.coefficients(x, value)}, node)
         else:
-            for row in self.rows(node, kind):
-                varied = [x for x in row if x.name in self.parameters]
-                if kind == "threshold" or (kind in ("fold", "hopf") and len(varied) > 1):
-                    yield from ({x: value} for x, value in row.items())
-                else:
-                    yield row
+            for k, row in enumerate(self.rows(node, kind)):
+                for side in range(max(map(len, row.values()))):
+                    printed = {x: sides[side] for x, sides in row.items() if side < len(sides)}
+                    varied = [x for x in printed if x.name in self.parameters]
+                    if kind == "threshold" or (kind in ("fold", "hopf") and len(varied) > 1):
+                        yield from (Part(kind, {x: value}, node, k) for x, value in printed.items())
+                    else:
+                        yield Part(kind, printed, node, k)
 
     def define(self, node: Node | None) -> None:
         """Add abbreviations, for this claim and those after it."""
@@ -228,8 +248,8 @@ class Reader(Document):
             with self.at(node):
                 raise ModelError(f"the definitions are circular: {' uses '.join(error.args[1])}") from None
 
-    def conditions(self, node: Node | None) -> Iterator[sp.Basic]:
-        for item in items(node):
+    def conditions(self, nodes: list[Node]) -> Iterator[sp.Basic]:
+        for item in nodes:
             with self.at(item):
                 if isinstance(item, MappingNode):  # p = 0 has been mended to p: 0
                     text = ", ".join(f"{text_of(key)}= {text_of(value)}" for key, value in item.value)
@@ -249,11 +269,11 @@ class Reader(Document):
                     raise ModelError(f"{word} has no value")
         nodes = {word: value for word, (_, value) in entries.items()}
         self.define(nodes.get("define"))
-        at, parts = {}, []
+        at, parts = {}, list[Part]()
         for word, value in nodes.items():
             with self.at(value):
                 if word in KINDS:
-                    parts += [Part(word, printed, value) for printed in self.parts(word, value)]
+                    parts += self.parts(word, value)
                 elif word == "at" and value.value:
                     at = {p: self.formula(text_of(x)).expr for p, x in self.table(value, word).items()}
         if not parts and ("define" not in nodes or nodes.keys() & {"at", "given"}):
@@ -262,8 +282,10 @@ class Reader(Document):
         id = re.sub("[^a-z0-9]+", "-", where.lower())[:40].strip("-") or f"claim-{count}"
         if "id" in nodes and not re.fullmatch(r"[\w.-]+", id := text_of(nodes["id"]), re.ASCII):
             raise ModelError("an id takes letters, digits, dots and hyphens")
-        given = tuple(self.conditions(nodes.get("given")))
-        return Claim(id, Verbatim(where), at, given, self.abbreviations, tuple(parts), node)
+        hypotheses = items(nodes.get("given"))
+        relations = [h for h in hypotheses if not _HURWITZ.fullmatch(str(h.value).strip())]
+        given, hurwitz = tuple(self.conditions(relations)), relations != hypotheses
+        return Claim(id, Verbatim(where), at, given, hurwitz, self.abbreviations, tuple(parts), node)
 
     def claims(self) -> list[Claim]:
         """The claims in order, each with an id of its own."""

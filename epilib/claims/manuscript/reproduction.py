@@ -1,6 +1,6 @@
 """Claims about R0: its formula and its value."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -24,23 +24,13 @@ from epilib.claims.manuscript.case import (
     Values,
     is_root,
     roots,
+    slips_of,
     solved,
     value_at,
 )
-from epilib.claims.manuscript.digits import Digits
-from epilib.claims.manuscript.formulas import (
-    Finding,
-    agreeing,
-    alike,
-    judge_formula,
-    mended,
-    named,
-    sentences,
-    shown,
-    split,
-)
+from epilib.claims.manuscript.formulas import Finding, agreeing, alike, judge_formula, mended, shown, split
 from epilib.claims.manuscript.numbers import judge_numbers
-from epilib.claims.manuscript.reading import R0, Formula
+from epilib.claims.manuscript.reading import R0, Formula, Part
 from epilib.claims.manuscript.slips import Scope, Slip
 from epilib.claims.statements import always, counterexample
 from epilib.errors import ModelError
@@ -78,26 +68,20 @@ def crossings(r0: Function, values: Values, p: sp.Symbol, centre: float) -> Iter
     powers = [-8, -4, -2, -1, -0.5, -0.1, 0.1, 0.5, 1, 2, 4, 8]
     for (a, left), (b, right) in pairwise((x, above(x)) for x in (centre * 10.0**n for n in powers)):
         with suppress(ValueError):
-            if (
-                left * right < 0
-                and abs(above(x := brentq(above, a, b, xtol=1e-300, rtol=1e-15, disp=False))) < 1e-6
-            ):
-                yield x
+            if left * right < 0:
+                x = brentq(above, a, b, xtol=1e-300, rtol=1e-15, disp=False)
+                yield from [x] if abs(above(x)) < 1e-6 else []  # and not a pole
 
 
 def excess(formula: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     """A function without a root that has the sign of formula - 1, if some others are not negative."""
     if formula.is_Pow and roots(formula) == {formula} and formula.exp > 0:
         return formula.base - 1, []
+    bare = formula.xreplace(dict.fromkeys(roots(formula), 1))
     if is_root(formula):
-        return formula**2 - 1, [formula.xreplace(dict.fromkeys(roots(formula), 1))]
+        return formula**2 - 1, [bare]
     rest, square = split(formula)
-    if square == 0:
-        return formula - 1, []
-    return square - (1 - rest) ** 2, [
-        square - rest**2,
-        formula.xreplace(dict.fromkeys(roots(formula), 1)) - rest,
-    ]
+    return (formula - 1, []) if square == 0 else (square - (1 - rest) ** 2, [square - rest**2, bare - rest])
 
 
 def same_threshold(case: Case, printed: sp.Expr, true: sp.Expr, model: Model | None = None) -> list[Check]:
@@ -119,33 +103,31 @@ def same_threshold(case: Case, printed: sp.Expr, true: sp.Expr, model: Model | N
 
 
 def _across_threshold(case: Case, printed: sp.Expr, true: sp.Expr) -> bool:
-    """Whether a shared threshold owes nothing to a hypothesis such as R0 > 1, under which 2 R0 has it too."""
+    """Whether a shared threshold owes nothing to hypotheses that force R0 > 1, say: then 2 R0 has it too."""
 
-    def decides(h: sp.Basic) -> bool:
-        sides = (rel(true, 1, evaluate=False) for rel in (sp.Le, sp.Ge))
+    def one_sided(given: Sequence[sp.Basic]) -> bool:
+        sides = (rel(true, 1, evaluate=False) for rel in (sp.Le, sp.Ge, sp.Ne))
         with suppress(ModelError):
-            return any(certify(side, [h], nonnegative=case.model.states).holds for side in sides)
+            return any(certify(side, given, nonnegative=case.model.states).holds for side in sides)
         return True
 
-    model = case.admissible
-    kept = tuple(h for h in model.assume if not decides(h))
-    return len(kept) == len(model.assume) or all(
-        check.passed for check in same_threshold(case, printed, true, replace(model, assume=kept))
-    )
+    model, kept = case.admissible, list[sp.Basic]()
+    if not one_sided(model.assume):
+        return True
+    for h in model.assume:
+        kept += [] if one_sided([*kept, h]) else [h]
+    checks = same_threshold(case, printed, true, replace(model, assume=tuple(kept)))
+    return not one_sided(kept) and all(check.passed for check in checks)
 
 
 def _difference(case: Case, formula: sp.Expr) -> sp.Expr:
     """The factors with a minus sign in a formula's denominator, if their product is positive here; else 1."""
-    below = sp.Mul.make_args(
-        sp.denom(factor(formula.base if formula.is_Pow and formula.exp > 0 else formula))
-    )
-    product = sp.Mul(*(x for x in below if any(term.could_extract_minus_sign() for term in x.args)))
-    values = case.general.parameters
-    return (
-        product * sp.sign(value_at(product, values))
-        if product != 1 and (value_at(formula, values) or 0) > 0
-        else sp.S.One
-    )
+    below = sp.denom(factor(formula.base if formula.is_Pow and formula.exp > 0 else formula))
+    signed = [x for x in sp.Mul.make_args(below) if any(term.could_extract_minus_sign() for term in x.args)]
+    product, values = sp.Mul(*signed), case.general.parameters
+    if product == 1 or not (value_at(formula, values) or 0) > 0:
+        return sp.S.One
+    return product * sp.sign(value_at(product, values))
 
 
 def _opposed(case: Case, printed: sp.Expr, r0: Function) -> Values | None:
@@ -156,7 +138,7 @@ def _opposed(case: Case, printed: sp.Expr, r0: Function) -> Values | None:
         return bool(min(a, b) > 0 and (a - 1) * (b - 1) < -1e-12) and case.admits(values)
 
     slopes = case.r0.elasticities
-    for values, p in zip(case.samples(), cycle(sorted(slopes, key=lambda p: -abs(slopes[p]))[:3])):
+    for values, p in zip(case.samples, cycle(sorted(slopes, key=lambda p: -abs(slopes[p]))[:3])):
         for x in crossings(r0, values, p, float(values[p])):
             scales = (scale for n in range(-1, 6) for scale in (1 + 0.1**n, 1 / (1 + 0.1**n)))
             for found in filter(apart, ({**values, p: sp.Rational(f"{x * s:.8e}")} for s in scales)):
@@ -190,8 +172,7 @@ def _from_wrong_state(case: Case) -> Iterator[Reading]:
             drawn = {x: value - x for x, value in state.items() if x not in case.general.infected}
             other = replace(case.general, equations={**case.general.equations, **drawn}, assume=(), flows=())
             if (formula := reproduction(other).formula) is not None:
-                slips = {id: name for r in wrong.values() for id, name in r.slip.items()}
-                yield from (Reading(formula**n, "", slips, True) for n in (1, 2))
+                yield from (Reading(formula**n, "", slips_of(wrong.values()), True) for n in (1, 2))
 
 
 def _open(case: Case, printed: sp.Expr, why: str) -> Finding:
@@ -203,11 +184,9 @@ def _open(case: Case, printed: sp.Expr, why: str) -> Finding:
 def _other_split(case: Case, printed: sp.Expr) -> str:
     """The caution on a formula that has only the threshold of R0."""
     below = _difference(case, printed)
-    return sentences(
-        "That is a threshold quantity, as from another choice of the new infections.",
-        f"It needs ${latex(below)} > 0$." * (below != 1),
-        f"With our choice, {shown('R_0', case.r0.formula)}.",
-    )
+    needs = f" It needs ${latex(below)} > 0$." * (below != 1)
+    ours = f" With our choice, {shown('R_0', case.r0.formula)}."
+    return f"That is a threshold quantity, as from another choice of the new infections.{needs}{ours}"
 
 
 def _mended_split(case: Case, printed: Formula, scope: Scope, witness: list[Check]) -> Finding | None:
@@ -221,15 +200,12 @@ def _mended_split(case: Case, printed: Formula, scope: Scope, witness: list[Chec
     surface = islice(solved(excess(ours)[0], list(case.general.parameters)), 6)
     if not (mend := mended(case, printed, ((scope.where(rule), sp.S.One) for rule in surface), proof)):
         return None
-    slips, _, _, corrected = mend
-    case.record("r0", R0, value, new := slips[0].values(scope)[0], "the formula", slips[0].abbreviations)
-    (correction, note), caution = named(slips, "R_0"), _other_split(case, new)
-    return Finding(
-        witness, corrected, correction=correction, note=note, caution=caution, inherits=scope.inherits
-    )
+    new = mend.slips[0].values(scope)[0]
+    finding = mend._replace(true=new).erratum(case, ("r0", R0), "R_0", value, witness)
+    return finding.adding(caution=_other_split(case, new))
 
 
-def r0_formula(case: Case, printed: Formula) -> Finding:
+def r0_formula(case: Case, _: sp.Symbol, printed: Formula) -> Finding:
     """R0, its square or its root holds, and so does any formula that is proved to have its threshold."""
     scopes, ours = case.scopes([printed.expr]), case.r0.formula
     value = scopes[0](printed.expr)
@@ -240,12 +216,8 @@ def r0_formula(case: Case, printed: Formula) -> Finding:
             )
         case.record("r0", R0, value, None, "the formula")
         return Finding(witness, note="We found no closed form for $R_0$ to put in its place.")
-    readings = [
-        Reading(ours),
-        Reading(ours**2, SQUARE),
-        Reading(sp.sqrt(ours), ROOT),
-        *_from_wrong_state(case),
-    ]
+    readings = [Reading(ours), Reading(ours**2, SQUARE), Reading(sp.sqrt(ours), ROOT)]
+    readings += _from_wrong_state(case)
     if finding := agreeing(case, ("r0", R0), "R_0", printed, readings, scopes):
         return finding
     if isinstance(ours, sp.Max) and not value.has(sp.Max) and any(alike(case, value, x) for x in ours.args):
@@ -282,7 +254,7 @@ def conventions(case: Case, *, roots_too: bool) -> list[Reading]:
     if not records:
         readings += [Reading(2, SQUARE)] if roots_too or is_root(case.r0.formula) else []
         readings += [Reading(0.5, ROOT)] if roots_too else []
-    return readings + [Reading(r.printed, "", r.slip, True) for r in records if r.slip]
+    return readings + case.flawed("r0", R0, numbers=True)
 
 
 def elasticity(formula: sp.Expr, p: sp.Symbol) -> sp.Expr:
@@ -291,15 +263,13 @@ def elasticity(formula: sp.Expr, p: sp.Symbol) -> sp.Expr:
 
 def with_r0(case: Case, but: sp.Symbol | None = None, slopes: Iterable[sp.Symbol] = ()) -> Model:
     """The model at the claim's values, if those suffice for R0, or for its `slopes` by some parameters."""
-    if case.unset:
-        formulas = (
-            [elasticity(case.r0.formula, p) for p in slopes] if case.r0.formula and not case.rules else []
-        )
-        case.numeric(*formulas or [case.r0.formula], but=but)
-    return case.valued
+    if not case.unset or (r0 := case.r0.formula) is None:
+        return case.numeric(but=but)
+    return case.numeric(*[elasticity(r0, p) for p in slopes if not case.rules] or [r0], but=but)
 
 
-def r0_number(case: Case, printed: Digits) -> Finding:
+def r0_number(case: Case, part: Part) -> Finding:
+    printed = part.printed[R0]
     telling = len(Decimal(printed.forms[0]).as_tuple().digits) > 2  # fewer digits would fit a root by chance
     model, meanings = with_r0(case), conventions(case, roots_too=telling and len(case.model.infected) > 1)
 
@@ -321,6 +291,6 @@ def r0_number(case: Case, printed: Digits) -> Finding:
         if not judged([Reading(1), Reading(formula)]).fails:
             raise Undecided(f"{doubt} In the model, $R_0 = {ours.value:.6g}$.")
     if all((float(form) - 1) * (ours.value - 1) < 0 for form in printed.forms):
-        return replace(finding, note=sentences(finding.note, "The printed number is on the wrong side of 1."))
+        return finding.adding(note="The printed number is on the wrong side of 1.")
     split = "Another choice of the new infections would give another number, on the same side of 1."
-    return replace(finding, caution=sentences(finding.caution, split * (not records)))
+    return finding.adding(caution=split * (not records))

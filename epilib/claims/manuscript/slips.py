@@ -25,6 +25,7 @@ from epilib.typeset import latex
 
 _Z = sp.Symbol("(z)")
 _MOST_SITES, _MOST_TERMS, _WORK = 1500, 60, 3e5
+_BRIEF = 4  # symbols that an edit may add to any formula; it may not more than double a longer one
 _QUOTED = 12  # symbols in a part that a sentence may quote
 
 Residuals = Callable[[list[sp.Expr]], Sequence[sp.Expr]]
@@ -146,6 +147,12 @@ def _count(product: sp.Expr) -> int:
     return sum(int(abs(x) != 1) if x.is_number else _degree(x) for x in sp.Mul.make_args(product))
 
 
+def _is_one_factor(top: sp.Expr, bottom: sp.Expr) -> bool:
+    """Whether a ratio is one factor, or one for another. To exchange long brackets is no slip."""
+    exchange = top != 1 and bottom != 1
+    return all(_count(side) <= 1 and not (exchange and length(side) > _BRIEF) for side in (top, bottom))
+
+
 class _Search:
     """The small edits of some formulas that make all their residuals vanish."""
 
@@ -157,6 +164,8 @@ class _Search:
         self.field = Field.of([*everything, *sp.Tuple(*everything).free_symbols], first=[_Z])
         self.rational = all(leaf.is_Symbol for leaf in self.field.generators)
         self.names = {x: self.field(f) for x, f in names.items() if f.free_symbols}
+        exits = [-f for f in map(self.field, known) if f and max(f.num.coeffs()) < 0]
+        self.rates = {x for x, f in self.names.items() if f in exits}  # such a name is probably right
         self.brackets: dict[sp.Expr, sp.Expr] = {}  # those that the model or the manuscript has
         for total in sp.Tuple(*everything[len(residuals(self.values)) :]).atoms(sp.Add):
             for x in sp.Mul.make_args(self.short(self.field(total)) or sp.S.One):
@@ -218,7 +227,7 @@ class _Search:
                 yield 1, f"{subject} has the wrong sign", -old
             elif ratio.is_number:
                 yield 1.1, f"{subject} should be multiplied by ${latex(ratio)}$", ratio * old
-            elif _count(top) <= 1 and _count(bottom) <= 1 and not ratio.could_extract_minus_sign():
+            elif _is_one_factor(top, bottom) and not ratio.could_extract_minus_sign():
                 yield 0.3 + 0.8 * _count(ratio), _factor(subject, site.role, old, ratio), ratio * old
         if site.role != "term" and (term := self.product(z - now)) is not None:
             longest = max(map(_count, sp.Add.make_args(old)))
@@ -227,11 +236,8 @@ class _Search:
             if fits and _count(term) <= longest + 4 and (old.is_Add or not term.could_extract_minus_sign()):
                 whole = site.role == "whole" or not shown or (old.is_Add and place.startswith("the numer"))
                 words = f"{place} lacks the term ${latex(term)}$" + ("" if whole else f" beside{shown}")
-                yield (
-                    0.9 + _count(term) / 4 + 0.4 * (site.role == "factor" and not old.is_Add),
-                    words,
-                    old + term,
-                )
+                cost = 0.9 + _count(term) / 4 + 0.4 * (site.role == "factor" and not old.is_Add)
+                yield cost, words, old + term
         for part in old.args if old.is_Add else ():
             (top, bottom), rest = sp.fraction(part), old - part
             for name, new in ("numerator", (top + rest) / bottom), ("denominator", top / (bottom + rest)):
@@ -250,10 +256,10 @@ class _Search:
         def slip(cost: float, words: str, expr: sp.Expr) -> Slip:
             if isinstance(target, int):
                 return Slip(cost, words, [*self.exprs[:target], expr, *self.exprs[target + 1 :]], {})
-            return Slip(
-                cost + 0.05, words, self.exprs, {target: Formula.of(expr) if words else Formula("", expr)}
-            )
+            edited = Formula.of(expr) if words else Formula("", expr)
+            return Slip(cost + (0.3 if target in self.rates else 0.05), words, self.exprs, {target: edited})
 
+        room = max(_BRIEF, length(self.scope.written_out(formula.expr)))
         for k, site in enumerate(islice(typed.sites(typed.tree, "whole", place), _MOST_SITES)):
             with suppress(TooHard, ZeroDivisionError, ModelError), budget(_WORK):
                 old = typed.plain(site.part)
@@ -264,7 +270,8 @@ class _Search:
                     return
                 for z in found:
                     for cost, words, new in self.edits(site, old, z * self.field(self.scope(unit))):
-                        yield slip(cost, words, typed.edited(site, new))
+                        if length(new) - length(old) <= room:
+                            yield slip(cost, words, typed.edited(site, new))
 
 
 def _factor(subject: str, role: str, old: sp.Expr, ratio: sp.Expr) -> str:
@@ -279,10 +286,10 @@ def _factor(subject: str, role: str, old: sp.Expr, ratio: sp.Expr) -> str:
     def has(product: sp.Expr, factor: sp.Expr) -> bool:
         return factor in [x.as_base_exp()[0] for x in sp.Mul.make_args(product)]
 
-    if top == 1 and has(above, bottom):
-        return f"{side('numerator')} has the extra factor ${latex(bottom)}$"
-    if bottom == 1 and has(below, top):
-        return f"{side('denominator')} has the extra factor ${latex(top)}$"
+    for name, product, extra, due in ("numerator", above, bottom, top), ("denominator", below, top, bottom):
+        if extra != 1 and has(product, extra):
+            swap = f"the factor ${latex(extra)}$ in place of ${latex(due)}$"
+            return f"{side(name)} has {f'the extra factor ${latex(extra)}$' if due == 1 else swap}"
     if top == 1 and below != 1:
         return f"{side('denominator')} lacks the factor ${latex(bottom)}$"
     return f"{side('numerator') if bottom == 1 else subject} lacks the factor ${latex(ratio)}$"

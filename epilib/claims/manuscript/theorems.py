@@ -9,7 +9,7 @@ import sympy as sp
 from epilib.abridge import length
 from epilib.algebra.signs import certify
 from epilib.analysis.equilibria import equilibria
-from epilib.claims.manuscript.case import Case, Undecided
+from epilib.claims.manuscript.case import Case, Undecided, slips_of
 from epilib.claims.manuscript.formulas import Finding
 from epilib.claims.manuscript.reading import R0, Claim
 from epilib.claims.statements import certified
@@ -18,8 +18,10 @@ from epilib.theorems import Theorem, prove
 from epilib.theorems.results import STATEMENTS
 from epilib.typeset import Table, Verbatim, latex
 
-_LONGEST = 150  # symbols in a condition that a note prints
+_LONGEST = 60  # symbols in a condition that a note prints
 _SIDES = {"forward": "<", "dfe-global": "<", "unique": ">", "endemic-local": ">", "endemic-global": ">"}
+_BY_HURWITZ = Theorem("endemic-local", "proved", "the Routh-Hurwitz criterion")
+PASSES = "the endemic state passes the Routh-Hurwitz test"
 
 
 def statement(id: str) -> str:
@@ -78,7 +80,7 @@ def _remedies(theorem: Theorem) -> str:
     """What is true in place of a refuted theorem."""
     short = theorem.condition is not None and length(theorem.condition) <= _LONGEST
     sets = "; or if ".join(f"${' = '.join(map(latex, zeros))} = 0$" for zeros in theorem.removed_by or ())
-    conditions = [f"${latex(theorem.condition)}$"] if short else []
+    conditions = [" and ".join(f"${latex(h)}$" for h in sp.And.make_args(theorem.condition))] if short else []
     conditions += [sets] * bool(sets)
     return f"It holds if {'; or if '.join(conditions)}." * bool(conditions)
 
@@ -96,29 +98,46 @@ def _to_the_point(theorem: Theorem) -> Theorem:
     return replace(theorem, proof=tuple(proof))
 
 
+def _mends(case: Case, id: str, claims: Sequence[Claim]) -> Iterator[tuple[str, Theorem]]:
+    """The hypotheses that the manuscript uses elsewhere and that make a theorem true, with the proof."""
+    for more in _used_elsewhere(case, id, claims):
+        with suppress(ModelError):  # they may contradict this claim's own
+            if (mended := _proved(case, id, more)[0]).status == "proved" and not _is_empty(case, id, more):
+                yield _listed(more), mended
+    if id == _BY_HURWITZ.id and any(claim.hurwitz for claim in claims):
+        yield f"that {PASSES}", _BY_HURWITZ
+
+
+def _listed(conditions: Sequence[sp.Basic]) -> str:
+    return ", ".join(f"${latex(h)}$" for h in conditions)
+
+
 def theorem(case: Case, id: str, claims: Sequence[Claim]) -> Finding:
     """A refuted theorem is an erratum if a hypothesis that the manuscript uses elsewhere mends it."""
-    found, unused = _proved(case, id)
-    slips = {k: name for r in case.known("r0", R0) if "R0" in STATEMENTS[id] for k, name in r.slip.items()}
+    (found, unused), caution = _proved(case, id), ""
+    slips = slips_of(case.known("r0", R0)) if "R0" in STATEMENTS[id] else {}
+    if case.claim.hurwitz and id == _BY_HURWITZ.id and found.status != "proved":
+        caution = "This rests on the hypothesis alone, and not on the printed coefficients of the test."
+        caution += " There are values at which the test fails." * (found.status == "refuted")
+        found = _BY_HURWITZ
     check = certified(_to_the_point(found), label="The statement is true for all admissible values")
     if found.status == "proved":
         if _is_empty(case, id):
             raise Undecided(f"The theorem is about $R_0 {_SIDES[id]} 1$, which these hypotheses rule out.")
         edge = any(_says_it_already(id, h) and "=" in h.rel_op for h in case.given)
-        caution = "The proof leaves out the case $R_0 = 1$." * edge
-        return Finding([check], note=Verbatim(f"Method: {found.method}."), caution=caution, inherits=slips)
+        finding = Finding([check], note=Verbatim(f"Method: {found.method}."), caution=caution, inherits=slips)
+        return finding.adding(caution="The proof leaves out the case $R_0 = 1$." * edge)
     if found.status == "undecided":
         raise Undecided(Verbatim(f"We could neither prove nor refute it: {found.reason}."))
     if unused:
-        conditions = ", ".join(f"${latex(h)}$" for h in unused)
-        raise Undecided(f"Without {conditions} it is false, and we cannot use a hypothesis of that sort.")
+        raise Undecided(f"Without {_listed(unused)} it is false, and we can use no hypothesis of that sort.")
     with suppress(ModelError):
         check = check.showing(equilibria(case.model.at(found.witness)))
-    for more in _used_elsewhere(case, id, claims):
-        with suppress(ModelError):  # they may contradict this claim's own
-            if (mended := _proved(case, id, more)[0]).status == "proved" and not _is_empty(case, id, more):
-                conditions = ", ".join(f"${latex(h)}$" for h in more)
-                correction = f"It needs the hypothesis {conditions}, which the manuscript uses elsewhere."
-                corrected = certified(mended, label=f"It holds with {conditions}")
-                return Finding([check], [corrected], correction=correction, inherits=slips)
+    passes = check.equilibria and any(point.stable for point in check.equilibria.endemic)
+    if case.claim.hurwitz and (id == "no-hopf" or not passes):
+        raise Undecided(f"Our witness against it does not meet the hypothesis that {PASSES}.")
+    for hypothesis, mended in _mends(case, id, claims):
+        correction = f"It needs the hypothesis {hypothesis}, which the manuscript uses elsewhere."
+        corrected = certified(mended, label=f"It holds with the hypothesis {hypothesis}")
+        return Finding([check], [corrected], correction=correction, inherits=slips)
     return Finding([check], note=_remedies(found), inherits=slips)
