@@ -188,7 +188,8 @@ def _typed(value: sp.Expr) -> str:
 def _recipe(paper: str, c: Check) -> str:
     """How a reader can repeat a check, if the check itself can tell."""
     if c.equilibria:
-        return f"{literal(_command(paper, c.equilibria[0].model))} lists those equilibria."
+        which = "the equilibria there" if c.mismatches else "those equilibria"
+        return f"{literal(_command(paper, c.equilibria[0].model))} lists {which}."
     if c.mismatches and "At" in c.details:
         name, *sides = c.mismatches[0]
         printed, derived = (_value(side.xreplace(c.details["At"])) for side in sides)

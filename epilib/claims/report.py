@@ -92,6 +92,7 @@ def _pairs(c: Check) -> Iterator[Sequence[Any]]:
 
 
 def _brief(value: Any) -> str:
+    value = f"{value:.7g}" if isinstance(value, float) else value
     if isinstance(value, str) and re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", value):
         return math(corrections.power(value))
     return "a long formula" if size(value) > _SHORT else cell(value)
@@ -177,7 +178,8 @@ def as_text(name: str, verdicts: Sequence[Judgement]) -> str:
     blocks = [printable(name)]
     for v in verdicts:
         slips = [f"Judged after correcting {as_plain(text(slip))}." for slip in v.inherits.values()]
-        witness = v.failed[0].details.get("At") if v.verdict == "refuted" else None
+        telling = v.verdict == "refuted" or (v.failed and not v.failed[0].mismatches)  # as of a theorem
+        witness = v.failed[0].details.get("At") if telling else None
         point = [f"It fails at {plain(witness)}."] if witness else []
         prose = [
             as_plain(text(part)) for part in (v.statement, v.correction, v.missing, v.note, v.caution) if part

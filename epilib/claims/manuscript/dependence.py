@@ -1,17 +1,17 @@
 """Claims on how R0 depends on a parameter: its elasticities, and where it crosses 1."""
 
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
 from epilib.algebra.fractions import factor, leaves
 from epilib.analysis.reproduction import threshold_number
-from epilib.claims.manuscript.case import Case, Reading, Undecided, Values, value_at
+from epilib.claims.manuscript.case import Case, Reading, Undecided, Values, slips_of, value_at
 from epilib.claims.manuscript.formulas import Finding, judge_formula
 from epilib.claims.manuscript.numbers import judge_numbers
 from epilib.claims.manuscript.reading import R0, Formula, Part
 from epilib.claims.manuscript.reproduction import (
+    RADIUS,
     as_function,
     conventions,
     crossings,
@@ -30,30 +30,28 @@ def elasticity_name(p: sp.Symbol) -> str:
 
 
 def elasticity_numbers(case: Case, part: Part) -> Finding:
-    printed = part.printed
-    model, meanings = with_r0(case, slopes=printed), conventions(case, roots_too=False)
-    slopes = [
-        {p: p * c.value.diff(p) / c.value for p in printed} if isinstance(c.value, sp.Expr) else {}
-        for c in meanings
-    ]
-    if own := {p: r for p in printed for r in case.flawed("elasticity", p, numbers=True)}:
-        inherits = {id: name for r in own.values() for id, name in r.inherits.items()}
-        meanings.append(Reading(1, inherits=inherits, flawed=True))
-        slopes.append({p: r.value for p, r in own.items()})
+    printed, model = part.printed, with_r0(case, slopes=part.printed)
+    slopes = {p: sp.Symbol(f"(elasticity {p})") for p in printed}  # those of our R0
 
-    def value(model: Model, p: sp.Symbol, power: Any, formulas: Values) -> Any:
-        """By its formula, or that of a power of our R0. A printed 0 stands for anything small."""
-        if p in formulas:
-            x = value_at(formulas[p], model.parameters)
-        else:
-            x = (ours := threshold_number(model).elasticities.get(p)) and power * ours
-        return 0 if "0" in printed[p].forms and x is not None and abs(x) < 5e-3 else x
+    def by_chain_rule(f: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        return {p: (p * f.diff(p) + RADIUS * f.diff(RADIUS) * slopes[p]) / f for p in printed}
+
+    meanings = [replace(r, value=by_chain_rule(r.value)) for r in conventions(case, roots_too=False)]
+    if own := {p: r for p in printed for r in case.known("elasticity", p, numbers=True) if r.slip}:
+        formulas = slopes | {p: r.printed for p, r in own.items()}
+        meanings.append(Reading(formulas, inherits=slips_of(own.values()), flawed=True))
+
+    def value(model: Model, p: sp.Symbol, formula: sp.Expr) -> sp.Expr | None:
+        """A printed 0 stands for anything small."""
+        ours = threshold_number(model).elasticities.get(p)
+        if ours is None and formula.has(slopes[p]):
+            return None
+        x = value_at(formula, {**model.parameters, slopes[p]: sp.Rational(ours or 0)})
+        return sp.S.Zero if "0" in printed[p].forms and x is not None and abs(x) < 5e-3 else x
 
     def readings(model: Model) -> list[Reading]:
-        return [
-            replace(c, value={elasticity_name(p): value(model, p, c.value, formulas) for p in printed})
-            for c, formulas in zip(meanings, slopes, strict=True)
-        ]
+        values = lambda formulas: {elasticity_name(p): value(model, p, f) for p, f in formulas.items()}
+        return [replace(r, value=values(r.value)) for r in meanings]
 
     return judge_numbers(model, {elasticity_name(p): digits for p, digits in printed.items()}, readings)
 

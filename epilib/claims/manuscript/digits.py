@@ -92,7 +92,7 @@ def _slips(text: str) -> Iterator[tuple[str, str]]:
     if len(Decimal(text).as_tuple().digits) > 2:
         for k in places[:-1]:  # a last digit that differs tells no cause
             yield from ((f"{text[:k]}{d}{text[k + 1 :]}", "one digit is wrong") for d in range(10))
-        for k in places:
+        for k in places[:-1]:
             yield text[:k] + text[k + 1 :], "there is a digit too many"
             yield from ((f"{text[:k]}{d}{text[k:]}", "a digit is missing") for d in range(10))
 

@@ -176,7 +176,7 @@ def _claim(paper: Paper, claim: Claim, findings: list[Finding]) -> None:
     paper.claim(
         claim.id,
         claim.where,
-        sentences(*map(_statement, claim.parts), _setting(claim)),
+        " ".join([*map(_statement, claim.parts), _setting(claim)]).strip(),
         printed=[] if unsettled else checks("printed"),
         corrected=checks("corrected") if small else [],
         instead=checks("instead") + ([] if small else checks("corrected")),

@@ -1,7 +1,7 @@
 """Claims about folds and Hopf points, which are sought in a wide range about the printed value."""
 
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, product
 from math import isclose, isnan, nan
 
 import sympy as sp
@@ -15,7 +15,7 @@ from epilib.claims.manuscript.dependence import zeros
 from epilib.claims.manuscript.formulas import Finding, alike, judge_formula
 from epilib.claims.manuscript.numbers import judge_numbers, other_rows, too_many
 from epilib.claims.manuscript.reading import R0, Formula, Part
-from epilib.claims.manuscript.reproduction import conventions, crossings, radius
+from epilib.claims.manuscript.reproduction import RADIUS, conventions, crossings, r0_value, radius
 from epilib.claims.manuscript.states import polynomial_in
 from epilib.model import Model
 from epilib.model.model import once
@@ -69,20 +69,16 @@ def point_numbers(case: Case, part: Part) -> Finding:
     case, noun = case.without(p), _NOUNS[kind]
     model = case.numeric(but=p)
     near = (abs(float(printed[p].forms[0])) if p in printed else 0) or _centre(model, p)
-    powers = conventions(case, roots_too=False) if R0 in printed else [Reading(1)]
-
-    def value(x: sp.Symbol, values: Values, r0: Reading) -> sp.Expr | None:
-        if x != R0 or x in case.claim.abbreviations:
-            return values[x] if x in values else value_at(case.quantity(x), values)
-        if isinstance(r0.value, sp.Expr):
-            return value_at(r0.value, values)
-        return (ours := radius(model)({p: values[p]})) and float(ours) ** r0.value
+    powers = conventions(case, roots_too=False) if R0 in printed else [Reading(RADIUS)]
 
     def readings(model: Model) -> list[Reading]:
-        points = _found(model, kind, p, near)
-        return [
-            replace(r0, value={latex(x): value(x, at, r0) for x in printed}) for r0 in powers for at in points
-        ]
+        def value(x: sp.Symbol, at: Values, r0: Reading) -> sp.Expr | None:
+            if x == R0 and x not in case.claim.abbreviations:
+                return r0_value(r0.value, model, {p: at[p]})
+            return at[x] if x in at else value_at(case.quantity(x), at)
+
+        pairs = product(powers, _found(model, kind, p, near))
+        return [replace(r0, value={latex(x): value(x, at, r0) for x in printed}) for r0, at in pairs]
 
     *_, wide = _diagrams(model, p, near)
     span = f"for ${latex(p)}$ from 0 to {wide.hi:g}"

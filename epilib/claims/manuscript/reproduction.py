@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from itertools import cycle, islice, pairwise
-from typing import Any
 
 import sympy as sp
 
@@ -39,6 +38,7 @@ from epilib.model.steady import moved
 from epilib.typeset import latex
 
 Function = Callable[[Values], sp.Rational | None]
+RADIUS = sp.Symbol("(R0)")  # our R0, which may have no formula
 _ONE_STRAIN = "It is one of the numbers of which $R_0$ is the largest, and may be meant as such."
 
 
@@ -248,13 +248,19 @@ def conventions(case: Case, *, roots_too: bool) -> list[Reading]:
     others = [r for r in own if not alike(case, r.meant.xreplace(case.rules), case.r0.formula or sp.S.Zero)]
     readings = [Reading(r.meant, inherits=r.slip) for r in others]
     if own and others == own:
-        readings.append(Reading(1, "It is that of our $R_0$, not of the manuscript's own formula."))
+        readings.append(Reading(RADIUS, "It is that of our $R_0$, not of the manuscript's own formula."))
     else:
-        readings.insert(0, Reading(1))
+        readings.insert(0, Reading(RADIUS))
     if not records:
-        readings += [Reading(2, SQUARE)] if roots_too or is_root(case.r0.formula) else []
-        readings += [Reading(0.5, ROOT)] if roots_too else []
+        readings += [Reading(RADIUS**2, SQUARE)] if roots_too or is_root(case.r0.formula) else []
+        readings += [Reading(sp.sqrt(RADIUS), ROOT)] if roots_too else []
     return readings + case.flawed("r0", R0, numbers=True)
+
+
+def r0_value(meaning: sp.Expr, model: Model, changes: Values) -> sp.Rational | None:
+    """The value of one of the `conventions`, with some parameters changed."""
+    ours = radius(model)(changes) if meaning.has(RADIUS) else sp.S.One
+    return None if ours is None else value_at(meaning, {**model.parameters, **changes, RADIUS: ours})
 
 
 def elasticity(formula: sp.Expr, p: sp.Symbol) -> sp.Expr:
@@ -272,23 +278,18 @@ def r0_number(case: Case, part: Part) -> Finding:
     printed = part.printed[R0]
     telling = len(Decimal(printed.forms[0]).as_tuple().digits) > 2  # fewer digits would fit a root by chance
     model, meanings = with_r0(case), conventions(case, roots_too=telling and len(case.model.infected) > 1)
+    ours, records = threshold_number(model), case.known("r0", R0, numbers=True)
 
     def judged(meanings: list[Reading]) -> Finding:
-        def value(meaning: Any, model: Model) -> Any:
-            if isinstance(meaning, sp.Expr):
-                return value_at(meaning, model.parameters)
-            return threshold_number(model).value ** meaning
-
-        readings = lambda model: [replace(r, value={"R_0": value(r.value, model)}) for r in meanings]
+        readings = lambda model: [replace(r, value={"R_0": r0_value(r.value, model, {})}) for r in meanings]
         return judge_numbers(model, {"R_0": printed}, readings)
 
     if not (finding := judged(meanings)).fails:
         return finding
-    ours, records = threshold_number(model), case.known("r0", R0, numbers=True)
     doubts = {r.printed: "It follows from a formula that is unsettled." for r in records if r.meant is None}
     doubts |= dict.fromkeys(ours.formula.args if isinstance(ours.formula, sp.Max) else (), _ONE_STRAIN)
     for formula, doubt in doubts.items():
-        if not judged([Reading(1), Reading(formula)]).fails:
+        if not judged([Reading(RADIUS), Reading(formula)]).fails:
             raise Undecided(f"{doubt} In the model, $R_0 = {ours.value:.6g}$.")
     if all((float(form) - 1) * (ours.value - 1) < 0 for form in printed.forms):
         return finding.adding(note="The printed number is on the wrong side of 1.")

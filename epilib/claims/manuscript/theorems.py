@@ -21,7 +21,7 @@ from epilib.typeset import Table, Verbatim, latex
 _LONGEST = 60  # symbols in a condition that a note prints
 _SIDES = {"forward": "<", "dfe-global": "<", "unique": ">", "endemic-local": ">", "endemic-global": ">"}
 _BY_HURWITZ = Theorem("endemic-local", "proved", "the Routh-Hurwitz criterion")
-PASSES = "the endemic state passes the Routh-Hurwitz test"
+PASSES = "the endemic state passes the Routh–Hurwitz test"
 
 
 def statement(id: str) -> str:
