@@ -91,7 +91,8 @@ def execute(mutant: Mutant) -> tuple[set[str], set[str]]:
             if cell.cell_type == "code":
                 signal.setitimer(signal.ITIMER_PROF, CELL_SECONDS if mutant.factor != 1 else 0)
                 with contextlib.suppress(*[Exception] * (mutant.factor != 1)):
-                    exec(cell.source, names)
+                    # A failed assertion would keep the later claims from seeing the mutant.
+                    exec(compile(cell.source, "cell", "exec", optimize=int(mutant.factor != 1)), names)
                 signal.setitimer(signal.ITIMER_PROF, 0)
                 plt.close("all")
     return passed, noticed
