@@ -327,21 +327,34 @@ def test_a_claim_need_not_say_what_it_expects():
     assert found == ["holds", "refuted", "unsettled", "refuted"]
 
 
-# The chapter calls it an erratum. Its linear coefficient takes three edits, one of them a long new term.
-SEVERER = {("kelatlhegile2016", "eq-10")}
-
-
 @pytest.mark.parametrize("name", sorted(BUNDLED))
 def test_the_bundled_claims_get_the_verdicts_of_their_chapters(name):
     chapter = (ROOT / f"book/papers/{name}.md").read_text("utf-8")
     stated = dict(re.findall(r'paper\.claim\(\s*"([^"]+)".*?expect="(\w+)"', chapter, re.S))
     found = epilib.check(name).verdicts
-    due = {id: "refuted" if (name, id) in SEVERER else stated[id] for id in found}
-    assert {id: v.verdict for id, v in found.items()} == due
-    if name == "kelatlhegile2016":
-        assert r"the term $\psi \rho$ has the extra factor $\rho$" in found["eq-10"].correction
+    assert {id: v.verdict for id, v in found.items()} == {id: stated[id] for id in found}
+    assert [id for id, v in found.items() if "proposes" in (v.note or "")] == ["eq-10"] * ("kelat" in name)
     if name == "kamalia2025":
         assert found["thm-1"].correction.startswith("The numerator lacks the term $b_{1} d$.")
+
+
+@pytest.mark.parametrize(
+    ("printed", "proposal", "verdicts"),
+    [
+        ("b*g^2 + m^3", "", ["refuted", "refuted"]),
+        ("b*g^2 + m^3", "corrected: {k: b/(g + m)}", ["erratum", "holds"]),
+        ("b*g^2 + m^3", "corrected: {k: b/(g + 2*m)}", ["refuted", "refuted"]),
+        ("b/(g + m)", "corrected: {k: b/g}", ["holds", "holds"]),
+    ],
+)
+def test_a_proposed_correction_counts_only_if_it_is_needed_and_right(printed, proposal, verdicts):
+    text = "{equations: {I: b*I*(1 - I) - (g + m)*I}, infected: I, parameters: [b, g, m], claims: [%s]}"
+    claims = f"{{define: {{k: {printed}}}, r0: k, {proposal}}}, {{endemic: {{I: 1 - 1/k}}}}"
+    first, second = epilib.check(epilib.loads(text % claims)).verdicts.values()
+    assert [first.verdict, second.verdict] == verdicts
+    assert bool(second.inherits) == (first.verdict == "erratum")
+    with pytest.raises(epilib.ModelError, match="only an abbreviation"):
+        epilib.check(epilib.loads(text % "{r0: b/g, corrected: {r0: b/(g + m)}}"))
 
 
 def test_planted_slips_are_named_and_true_claims_hold():

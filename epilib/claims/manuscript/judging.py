@@ -13,7 +13,7 @@ from epilib.claims.corrections import equation, power
 from epilib.claims.manuscript import dependence, endemic, points, polynomials, reproduction, states, theorems
 from epilib.claims.manuscript.case import Case, Record, Undecided
 from epilib.claims.manuscript.digits import Digits, rounded
-from epilib.claims.manuscript.formulas import Finding, sentences
+from epilib.claims.manuscript.formulas import Finding, sentences, shown
 from epilib.claims.manuscript.reading import KINDS, R0, Claim, Formula, Part, Printed, Reader
 from epilib.claims.manuscript.slips import Scope
 from epilib.claims.verdicts import Paper
@@ -113,6 +113,28 @@ def _fairly(case: Case, part: Part, claims: Sequence[Claim]) -> Finding:
     return finding
 
 
+def _as_proposed(case: Case, part: Part, claims: Sequence[Claim], finding: Finding) -> Finding:
+    """A refutation as an erratum, if the part holds with the abbreviations under `corrected`."""
+    claim, proposal = case.claim, case.claim.corrected
+    if not proposal or not finding.fails or finding.corrected:
+        return finding
+    others = [r for r in case.records if claim.id not in r.slip]
+    other = Case(case.model, replace(claim, abbreviations={**claim.abbreviations, **proposal}), others)
+    mended = _fairly(other, part, claims)
+    if not mended.printed or not all(check.passed for check in mended.printed):
+        return finding.adding(note="The correction that the model file proposes is not shown to mend it.")
+    changes = {x: (claim.abbreviations[x], formula) for x, formula in proposal.items()}
+    case.records[:] = [replace(r, mended=changes) if claim.id in r.slip else r for r in case.records]
+    return replace(
+        finding,
+        corrected=mended.printed,
+        instead=(),
+        correction=f"Take {' and '.join(shown(latex(x), f.expr) for x, f in proposal.items())}.",
+        note="The model file proposes this correction. That it mends the claim is checked; that it is small "
+        "is the judgement of whoever wrote the file.",
+    ).adding(caution=mended.caution)
+
+
 def _findings(reader: Reader, claims: Sequence[Claim]) -> list[list[Finding]]:
     """Those on the parts of each claim."""
     records, tasks = list[Record](), []
@@ -123,7 +145,7 @@ def _findings(reader: Reader, claims: Sequence[Claim]) -> list[list[Finding]]:
     found = {}
     for k, (case, part) in sorted(enumerate(tasks), key=lambda task: _turn(task[1][1])):
         with reader.at(part.node):
-            found[k] = _fairly(case, part, claims)
+            found[k] = _as_proposed(case, part, claims, _fairly(case, part, claims))
     return [[found[k] for k, (case, _) in enumerate(tasks) if case.claim is claim] for claim in claims]
 
 

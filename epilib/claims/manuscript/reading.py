@@ -19,7 +19,7 @@ from epilib.theorems.results import STATEMENTS
 from epilib.typeset import Verbatim
 
 KINDS = ("dfe", "r0", "threshold", "elasticity", "polynomial", "endemic", "fold", "hopf", "theorem")
-_KEYS = ("where", "id", "at", "given", "define", *KINDS)
+_KEYS = ("where", "id", "at", "given", "define", "corrected", *KINDS)
 _HURWITZ = re.compile(r"(the )?routh\W*hurwitz( tests?| criteri(on|a)| conditions?)?", re.I)
 R0 = sp.Symbol("R0")
 
@@ -57,7 +57,8 @@ class Part:
 class Claim:
     """An entry of `claims`, with the `abbreviations` that are in force there.
 
-    `hurwitz` is the hypothesis that the endemic state passes the Routh-Hurwitz test.
+    `hurwitz` is the hypothesis that the endemic state passes the Routh-Hurwitz test. `corrected` has the
+    definitions that the file proposes in place of some abbreviations.
     """
 
     id: str
@@ -68,6 +69,7 @@ class Claim:
     abbreviations: Mapping[sp.Symbol, Formula]
     parts: tuple[Part, ...]
     node: Node
+    corrected: Mapping[sp.Symbol, Formula]
 
 
 def _key(text: str) -> str:
@@ -248,6 +250,17 @@ class Reader(Document):
             with self.at(node):
                 raise ModelError(f"the definitions are circular: {' uses '.join(error.args[1])}") from None
 
+    def proposal(self, node: Node | None) -> dict[sp.Symbol, Formula]:
+        """Other definitions of some abbreviations. The printed ones stay in force."""
+        printed, entries = self.abbreviations, self.entries(node, read_name)
+        for name, (key, _) in entries.items():
+            with self.at(key):
+                if sp.Symbol(name) not in printed:
+                    raise ModelError(f"only an abbreviation of 'define' can be corrected, not {quoted(name)}")
+        self.define(node)
+        proposed, self.abbreviations = self.abbreviations, printed
+        return {x: proposed[x] for x in map(sp.Symbol, entries)}
+
     def conditions(self, nodes: list[Node]) -> Iterator[sp.Basic]:
         for item in nodes:
             with self.at(item):
@@ -276,7 +289,7 @@ class Reader(Document):
                     parts += self.parts(word, value)
                 elif word == "at" and value.value:
                     at = {p: self.formula(text_of(x)).expr for p, x in self.table(value, word).items()}
-        if not parts and ("define" not in nodes or nodes.keys() & {"at", "given"}):
+        if not parts and ("define" not in nodes or nodes.keys() & {"at", "given", "corrected"}):
             raise ModelError(f"this claim states nothing: give one of {', '.join(KINDS)}")
         where = " ".join(text_of(nodes["where"]).split()) if "where" in nodes else f"Claim {count}"
         id = re.sub("[^a-z0-9]+", "-", where.lower())[:40].strip("-") or f"claim-{count}"
@@ -285,7 +298,8 @@ class Reader(Document):
         hypotheses = items(nodes.get("given"))
         relations = [h for h in hypotheses if not _HURWITZ.fullmatch(str(h.value).strip())]
         given, hurwitz = tuple(self.conditions(relations)), relations != hypotheses
-        return Claim(id, Verbatim(where), at, given, hurwitz, self.abbreviations, tuple(parts), node)
+        proposal = self.proposal(nodes.get("corrected"))
+        return Claim(id, Verbatim(where), at, given, hurwitz, self.abbreviations, (*parts,), node, proposal)
 
     def claims(self) -> list[Claim]:
         """The claims in order, each with an id of its own."""

@@ -270,7 +270,7 @@ class _Search:
                     return
                 for z in found:
                     for cost, words, new in self.edits(site, old, z * self.field(self.scope(unit))):
-                        if length(new) - length(old) <= room:
+                        if length(new) - length(old) <= room and target not in self.scope.used([new]):
                             yield slip(cost, words, typed.edited(site, new))
 
 
