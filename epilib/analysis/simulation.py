@@ -20,11 +20,12 @@ from epilib.model.inputs import (
     whole,
     yardsticks,
 )
-from epilib.model.model import as_expression
+from epilib.model.model import as_expression, require_set
 from epilib.results import Tabular
 from epilib.solvers.courses import course
 from epilib.solvers.integration import accurate, resolving_times
 from epilib.solvers.linear import conserved_plane, linearised
+from epilib.spelling import unused
 from epilib.typeset import Table, as_data
 
 
@@ -69,7 +70,9 @@ class Trajectory(Tabular):
         return as_data({"t": self.t, "states": states, "definitions": named})
 
     def _columns(self) -> dict[Any, np.ndarray]:
-        return {"t": self.t, **{x: self[x] for x in (*self.model.states, *self._named)}}
+        columns = {x: self[x] for x in (*self.model.states, *self._named)}
+        taken = {x.name for x in columns}
+        return {unused("time", taken) if "t" in taken else "t": self.t, **columns}
 
     def _table(self) -> Table:
         return Table(["time", *self.model.states], [[self.t[k], *self.x[k]] for k in (0, -1)])
@@ -91,6 +94,7 @@ def simulate(model: Model, end: Any, start: Any = None, *, points: int | None = 
     """
     end = positive(end, "the end time")
     points = None if points is None else whole(points, "points", 2)
+    require_set(model)
     solve = course(model, feasible_state(model, start), end)
     if points is None:
         times = resolving_times(solve, end)

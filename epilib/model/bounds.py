@@ -103,11 +103,12 @@ def substituted(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """`expr.xreplace(values)`, but a ModelError where that is huge, infinite or complex."""
     if not expr.args:
         return values.get(expr, expr)
-    if isinstance(expr, Cases):  # a case that does not apply need have no value
-        expr = Cases(*(substituted(arg, values) if k % 2 else arg for k, arg in enumerate(expr.args)))
-        if not isinstance(expr, Cases):
-            return substituted(expr, values)
-        return applied(
-            Cases, *(arg if k % 2 else substituted(arg, values) for k, arg in enumerate(expr.args))
-        )
-    return applied(expr.func, *(substituted(arg, values) for arg in expr.args))
+    if not isinstance(expr, Cases):
+        return applied(expr.func, *(substituted(arg, values) for arg in expr.args))
+    args: list[sp.Expr] = []
+    for value, typed in (*expr.pieces, (expr.otherwise, sp.S.One))[: (len(expr.args) + 1) // 2]:
+        if (condition := substituted(typed, values)) != 0:  # a case that does not apply need have no value
+            args += [substituted(value, values), condition]
+            if condition.is_number:
+                break
+    return applied(Cases, *args)

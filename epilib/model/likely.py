@@ -26,7 +26,8 @@ def likely_infected(equations: Values, parameters: Values, initial: Values) -> t
     An infection is a gain in the product of two states. The susceptible one is drained by it, or is larger.
     """
     others = sp.Tuple(*equations.values()).free_symbols - {*equations, *parameters}  # time, or unset
-    terms = Terms(equations, {**parameters, **dict.fromkeys(others, sp.Rational(1, 7))})
+    values = {**parameters, **dict.fromkeys(others, sp.Rational(1, 7))}
+    terms = Terms(equations, {p: value.evalf() for p, value in values.items()})  # exact roots are slow
     try:
         rates = {x: terms.joined(terms(rate)) for x, rate in equations.items()}
     except (TooHard, ModelError):  # too many terms, or a rate that has no value at those

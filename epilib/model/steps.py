@@ -20,9 +20,13 @@ class Comparison(sp.Function):
 
     @classmethod
     def eval(cls, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
-        if left.is_number and right.is_number:
-            return sp.Integer(bool(cls.test(left - right, 0)))
-        return None
+        if not (left.is_number and right.is_number):
+            return None
+        try:
+            gap = gap if (gap := left - right).is_Rational else gap.evalf(strict=True)
+        except sp.PrecisionExhausted:  # the sides agree in a hundred digits, as log(4) and 2 log(2) do
+            gap = sp.S.Zero
+        return sp.Integer(bool(cls.test(sp.sign(gap), 0)))
 
     def _sympystr(self, printer: Any) -> str:
         return f"piecewise(1, {written(self, printer._print)}, 0)"

@@ -4,9 +4,10 @@ Each step in a rate is held at one value, its mode, while the solver runs, so th
 It starts anew wherever a mode changes. Where time decides, those moments are found beforehand.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
 from itertools import combinations, pairwise
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,10 +15,10 @@ import sympy as sp
 from epilib.errors import ConvergenceError
 from epilib.model import Model
 from epilib.model.bounds import substituted
-from epilib.model.calculus import compiled
+from epilib.model.calculus import compiled, lambdified
 from epilib.model.likely import likely_infected
 from epilib.model.steps import STEPS, Cases, Comparison, steps
-from epilib.solvers.integration import solution, solver
+from epilib.solvers.integration import accurate, integrate, solution, solver
 from epilib.solvers.intervals import changes
 from epilib.solvers.jumps import READINGS, Leg, Solver, joined
 
@@ -52,10 +53,10 @@ def _moments(model: Model, end: float) -> list[float]:
 
 
 class _Course:
-    """Cuts a solution into legs, on each of which no mode changes."""
+    """Cuts a solution from x into legs, on each of which no mode changes."""
 
-    def __init__(self, model: Model, end: float, infected: tuple[sp.Symbol, ...] | None):
-        self.model, self.end, self.infected, self.p = model, end, infected, model.vector.tolist()
+    def __init__(self, model: Model, x: np.ndarray, end: float):
+        self.model, self.x, self.end, self.p = model, x, end, model.vector.tolist()
         time, parts = model.time or sp.Dummy(), steps(model.field)
         self.by_state = np.array([part.has(*model.states) for part in parts], bool)
         lines = [time, *_lines(model)]
@@ -73,10 +74,18 @@ class _Course:
         with np.errstate(all="ignore"):
             return np.nan_to_num(self._modes(xs.T, [*self.p, t])).T
 
+    @cached_property
+    def infected(self) -> tuple[sp.Symbol, ...]:
+        model = self.model
+        return model.infected or likely_infected(model.equations, model.parameters, model.initial)
+
+    def method(self, x: np.ndarray, constants: list[float]) -> Solver:
+        """The solver that keeps tiny counts accurate, by their logarithms."""
+        return solver(self.equations, self.infected, x, self.names, lambda t: [*constants, t])
+
     def solver(self, start: float, x: np.ndarray, modes: np.ndarray) -> Solver:
         """The solution from x, in the time since the start."""
-        constants = self.p + modes.tolist() + self.offsets([start], self.p).tolist()
-        solve = solver(self.equations, self.infected, x, self.names, lambda t: [*constants, t])
+        solve = self.method(x, self.p + modes.tolist() + self.offsets([start], self.p).tolist())
         return partial(solve, longest=self.end / READINGS if self.model.time else 0)
 
     def change(self, a: float, b: float, x: np.ndarray, modes: np.ndarray) -> tuple[float, np.ndarray, bool]:
@@ -105,8 +114,8 @@ class _Course:
                     raise
         return a, x
 
-    def legs(self, x: np.ndarray) -> Iterator[Leg]:
-        moments = _moments(self.model, self.end)
+    def legs(self) -> Iterator[Leg]:
+        x, moments = self.x, _moments(self.model, self.end)
         count, brief = len(moments), 0
         for a, b in pairwise(moments):
             while a < b:
@@ -127,16 +136,50 @@ class _Course:
                 a = stop
 
 
+class _PlainCourse(_Course):
+    """Follows the states themselves, which may then reach 0 or pass it, to 1e-12 of the smallest start."""
+
+    @cached_property
+    def rates(self) -> list[Callable[..., list[float]]]:
+        formulas, groups = [accurate(f) for _, f in self.equations], [self.model.states, self.names]
+        return [lambdified(formulas, groups, arithmetic) for arithmetic in ("math", "numpy")]
+
+    def method(self, x: np.ndarray, constants: list[float]) -> Solver:
+        (quick, patient), atol = self.rates, 1e-12 * min(abs(self.x[self.x != 0]), default=1)
+
+        def rates(t: float, y: list[float]) -> Any:
+            try:
+                return np.array(quick(y, [*constants, t]), float)
+            except (ArithmeticError, TypeError, ValueError):
+                # NumPy can pass through infinity, as in 1/(1 + (K/x)^n) at x = 0. A root needs x >= 0.
+                with np.errstate(all="ignore"):
+                    mended = [0 if -1e3 * atol < value < 0 else value for value in y]
+                    values = patient(np.array(mended, float), np.array([*constants, t]))
+                if not np.isfinite(values).all():
+                    raise
+                return values
+
+        return lambda times, steps=None, longest=0: integrate(rates, x, times, 1e-10, atol, steps, longest)
+
+
 def course(model: Model, x: np.ndarray, end: float) -> Solver:
     """A function from times up to `end` to the solution from x. Given a list, it adds those of its steps."""
     if not model.states:
         return lambda times, steps=None: np.empty((len(times), 0))
     if model.infected and not (model.time or model._signed or steps(model.field)):
         return solution(model, x)
-    infected = model.infected or likely_infected(model.equations, model.parameters, model.initial)
-    try:
-        solve = joined(list(_Course(model, end, infected).legs(x)))
-        solve(np.array([0, end]))
-    except ConvergenceError:  # a state that is followed by its logarithm may reach 0, or pass it
-        solve = joined(list(_Course(model, end, None).legs(x)))
+    kinds = [_Course, _PlainCourse]
+    if not model.infected and (abs(x[x != 0]) < 1e-12 * abs(x).max()).any():
+        kinds.reverse()  # the first takes the tolerance of an empty state from the largest
+    solver_of = cache(lambda kind: joined(list(kind(model, x, end).legs())))
+
+    def solve(times: np.ndarray, steps: list | None = None) -> np.ndarray:
+        try:
+            return solver_of(kinds[0])(times, steps)
+        except ConvergenceError:
+            if len(kinds) == 1:
+                raise
+            del kinds[0]
+            return solve(times, steps)
+
     return solve

@@ -21,18 +21,9 @@ _OTHERS = {"model": "CellML", "COPASI": "a COPASI file", "sedML": "SED-ML", "htm
 _OTHERS |= {"xmile": "XMILE", "vcml": "VCML"}
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _DECORATIVE = {"layout", "render", "groups"}  # packages that have no bearing on the mathematics
-_HARMLESS = {
-    10307,
-    10308,
-    10309,
-    10311,
-    20202,
-    20203,
-    21102,
-    21103,
-    21122,
-    21123,
-}  # metaids, order, empty lists
+_OF_DECORATION = re.compile(f"[Pp]ackage '?({'|'.join(_DECORATIVE)})")  # in a message of the core
+# Faults of metaids, of order, and empty lists.
+_HARMLESS = {10307, 10308, 10309, 10311, 20202, 20203, 21102, 21103, 21122, 21123}
 
 
 class _Scan:
@@ -89,6 +80,8 @@ def _is_harmless(error: Any) -> bool:
     """Whether a fault that libsbml finds is one of notes, annotations, ontology terms, units or form."""
     number = error.getErrorId()
     if error.getSeverity() < libsbml.LIBSBML_SEV_ERROR or error.getPackage() in _DECORATIVE:
+        return True
+    if number in (10102, 10103) and _OF_DECORATION.search(error.getMessage()):
         return True
     return number // 100 in (104, 105, 107, 108, 204, 994) or number in _HARMLESS
 

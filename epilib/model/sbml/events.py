@@ -12,17 +12,20 @@ from epilib.model.bounds import applied, substituted
 from epilib.model.steps import AtMost, Cases, Comparison, Less
 
 
+MAX_FIRINGS = 500
+
+
 class Event(NamedTuple):
     """SBML's event. With `early`, the values are those at the time of the trigger."""
 
     name: str
     trigger: sp.Expr
-    delay: sp.Expr
-    priority: sp.Expr | None
     assignments: Values
-    initially: bool
-    persistent: bool
-    early: bool
+    delay: sp.Expr = sp.S.Zero
+    priority: sp.Expr | None = None
+    initially: bool = True
+    persistent: bool = True
+    early: bool = True
 
 
 class _Instant(NamedTuple):
@@ -30,6 +33,14 @@ class _Instant(NamedTuple):
 
     value: sp.Expr
     after: bool
+
+
+class _Turn(NamedTuple):
+    """A change of a trigger."""
+
+    instant: _Instant
+    formula: sp.Expr  # of its time
+    truth: bool
 
 
 class _Due(NamedTuple):
@@ -49,21 +60,14 @@ def _gaps(trigger: sp.Expr, time: sp.Symbol) -> list[sp.Expr]:
     return sorted((gap for gap in gaps if gap.has(time)), key=sp.default_sort_key)
 
 
-def obstacle(
-    event: Event,
-    target: sp.Symbol,
-    time: sp.Symbol,
-    states: Collection[sp.Symbol],
-    stepped: Collection[sp.Symbol],
-) -> str | None:
+def obstacle(event: Event, target: sp.Symbol, time: sp.Symbol, states: Collection[sp.Symbol]) -> str | None:
     """Why an assignment of an event is no step at a known time, if it is not."""
     if target in states:
         return f"resets the state {target}"
-    if causes := event.trigger.free_symbols & {*states, *stepped}:
-        cause = min(causes, key=str)
-        return (
-            f"is triggered by {f'the state {cause}' if cause in states else f'{cause}, which an event sets'}"
-        )
+    if event.trigger is sp.nan:
+        return "has infinity or NaN in it"
+    if causes := event.trigger.free_symbols.intersection(states):
+        return f"is triggered by the state {min(causes, key=str)}"
     if any(not gap.is_polynomial(time) or gap.diff(time).has(time) for gap in _gaps(event.trigger, time)):
         return "has a trigger that is not linear in time"
     if read := reads(event, target).intersection(states):
@@ -82,8 +86,11 @@ class Schedule:
     `deciding` collects the constants on which that order depends.
     """
 
-    def __init__(self, time: sp.Symbol, first: Values, number: Callable[[sp.Expr], sp.Expr]):
-        self.time, self.now, self._number = time, dict(first), number
+    def __init__(
+        self, events: Sequence[Event], time: sp.Symbol, first: Values, number: Callable[[sp.Expr], sp.Expr]
+    ):
+        self.events, self.time, self.now, self._number = events, time, dict(first), number
+        self.watched = sp.Tuple(*(event.trigger for event in events)).free_symbols
         self.deciding: set[sp.Symbol] = set()
         self.cases: dict[sp.Symbol, list[sp.Expr]] = {x: [] for x in first}
 
@@ -96,19 +103,19 @@ class Schedule:
     def at(self, formula: sp.Expr, moment: sp.Expr) -> sp.Expr:
         return substituted(formula, {**self.now, self.time: moment})
 
-    def turns(self, event: Event) -> Iterator[tuple[_Instant, sp.Expr, bool]]:
-        """Each instant at which the trigger changes, with the formula of its time and the new truth."""
-        moments = {sp.S.Zero: sp.S.Zero}
-        for gap in _gaps(event.trigger, self.time):
+    def turns(self, event: Event, since: _Instant, moment: sp.Expr, before: bool) -> Iterator[_Turn]:
+        """The changes of a trigger from this instant on, if no event sets what it reads."""
+        trigger, moments = substituted(event.trigger, self.now), {since.value: moment}
+        for gap in _gaps(trigger, self.time):
             if self.number(slope := gap.diff(self.time)) != 0:
                 root = -gap.xreplace({self.time: 0}) / slope
                 moments[self.number(root)] = root
-        times, before = sorted(t for t in moments if t >= 0), event.initially
+        times = sorted(t for t in moments if t >= since.value)
         for t, following in pairwise([*times, times[-1] + 1]):
-            for after, probe in (False, t), (True, (t + following) / 2):
-                if (truth := self.number(self.at(event.trigger, probe)) != 0) != before:
-                    yield _Instant(t, after), moments[t], truth
-                before = truth
+            for instant, probe in (_Instant(t, False), t), (_Instant(t, True), (t + following) / 2):
+                if instant >= since and (self.number(self.at(trigger, probe)) != 0) != before:
+                    before = not before
+                    yield _Turn(instant, moments[t], before)
 
     def values(self, event: Event, moment: sp.Expr) -> Values:
         return {x: self.at(value, moment) for x, value in event.assignments.items()}
@@ -136,6 +143,8 @@ class Schedule:
 
     def clash(self, a: _Due, b: _Due) -> bool:
         """Whether the outcome may depend on a coming before b."""
+        if not self.watched.isdisjoint(a.event.assignments):
+            return True
         if a.event is b.event and not a.values:
             return False
         mine, theirs = (due.values or self.values(due.event, due.formula) for due in (a, b))
@@ -149,19 +158,29 @@ class Schedule:
                 self.cases[x] += [self.now[x], before]
             self.now[x] = value
 
-    def play(self, events: Sequence[Event]) -> Values:
+    def play(self) -> Values:
         """Each quantity that the events set, as a formula in time."""
-        turns = [(*turn, event) for event in events for turn in self.turns(event)]
-        waiting: list[_Due] = []
-        while turns or waiting:
-            instant = min(item[0] for item in (*turns, *waiting))
-            for _, moment, truth, event in (turn for turn in turns if turn[0] == instant):
-                if truth:
-                    waiting.append(self.triggered(event, instant, moment))
-                elif not event.persistent:
-                    waiting = [due for due in waiting if due.event is not event]
-            turns = [turn for turn in turns if turn[0] != instant]
-            while rivals := [due for due in waiting if due.instant == instant]:
+        start, waiting, fired = _Instant(sp.S.Zero, False), list[_Due](), 0
+        truths = [event.initially for event in self.events]
+        turns = [list(self.turns(event, start, start.value, event.initially)) for event in self.events]
+        while pending := [own[0].instant for own in turns if own] + [due.instant for due in waiting]:
+            instant = min(pending)
+            for k, event in enumerate(self.events):
+                if turns[k] and turns[k][0].instant == instant:
+                    _, moment, truths[k] = turns[k].pop(0)
+                    if truths[k]:
+                        waiting.append(self.triggered(event, instant, moment))
+                    elif not event.persistent:
+                        waiting = [due for due in waiting if due.event is not event]
+            if rivals := [due for due in waiting if due.instant == instant]:
                 waiting.remove(due := self.first(rivals))
+                if (fired := fired + 1) > MAX_FIRINGS:
+                    raise ModelError(
+                        f"the event {due.event.name} keeps firing, which is not supported "
+                        f"(limit: {MAX_FIRINGS} firings in all)"
+                    )
                 self.execute(due)
+                for k, event in enumerate(self.events):
+                    if event.trigger.has(*due.event.assignments):
+                        turns[k] = list(self.turns(event, instant, due.formula, truths[k]))
         return {x: applied(Cases, *cases, self.now[x]) for x, cases in self.cases.items()}

@@ -23,6 +23,10 @@ _add, _times, _power, _exp, _log, _sin, _cos, _floor, _max = (
 )
 
 
+class NotFinite(ModelError):
+    """A formula has infinity or NaN in it."""
+
+
 def _over(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return _times(a, _inverse(b))
 
@@ -129,7 +133,7 @@ def _number(node: Any, kind: str) -> sp.Expr:
     if kind == "rational":
         return _over(sp.Integer(node.getNumerator()), sp.Integer(node.getDenominator()))
     if not math.isfinite(node.getReal()):
-        raise ModelError("infinity and NaN are not supported")
+        raise NotFinite("infinity and NaN are not supported")
     if kind == "real":
         return exact(node.getReal())
     return exact(node.getMantissa()) * exact(f"1e{node.getExponent()}")

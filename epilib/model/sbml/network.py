@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import libsbml
 import sympy as sp
 
 from epilib.errors import ModelError
@@ -13,7 +14,7 @@ from epilib.model.bounds import MAX_STATES, applied
 from epilib.model.expression import exact
 from epilib.model.model import Flow
 from epilib.model.sbml.events import Event
-from epilib.model.sbml.mathml import Formulas
+from epilib.model.sbml.mathml import Formulas, NotFinite
 from epilib.model.steps import as_condition
 from epilib.spelling import quoted, unused
 
@@ -27,7 +28,7 @@ def _inside(part: Any, what: str) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        raise ModelError(f"in {what}, on line {part.getLine()}: {error}") from None
+        raise type(error)(f"in {what}, on line {part.getLine()}: {error}") from None
 
 
 def _scaled(law: sp.Expr, factor: sp.Expr) -> sp.Expr:
@@ -35,6 +36,11 @@ def _scaled(law: sp.Expr, factor: sp.Expr) -> sp.Expr:
     termwise = sp.Add(*(term * factor for term in sp.Add.make_args(law)))
     whole = applied(sp.Mul, law, factor)
     return termwise if termwise.free_symbols < whole.free_symbols else whole
+
+
+def _only_refines(formula: sp.Expr, value: sp.Expr | None) -> bool:
+    """Whether an initial assignment, such as 1/7, is the value beside it with all its digits."""
+    return value is not None and formula.is_number and value.is_number and float(formula) == float(value)
 
 
 class Network:
@@ -70,7 +76,9 @@ class Network:
 
         self.read_values()
         self.read_rules()
-        self.events = list(self.read_events())
+        if model.getNumEvents() > MAX_EVENTS:
+            raise ModelError(f"there are too many events (limit: {MAX_EVENTS})")
+        self.events = list(filter(None, map(self.event, model.getListOfEvents())))
         self.dilute()
         self.flows = self.read_reactions(reactions)
         self.rules |= {name: self.slope(x) for x, name in self.slopes.items()}
@@ -105,7 +113,10 @@ class Network:
 
     def math(self, part: Any, what: str, local: dict[str, sp.Symbol] | None = None) -> sp.Expr | None:
         """The formula of an element, if it has one."""
-        if part is None or not part.isSetMath():
+        if part is None:
+            return None
+        if not part.isSetMath() or part.getMath().getType() == libsbml.AST_UNKNOWN:
+            self.warn(f"an empty formula in {what} is left out")
             return None
         with _inside(part, what):
             return self.formulas(part.getMath(), local or {})
@@ -115,7 +126,8 @@ class Network:
         species = self.species[x]
         if (compartment := self.lookup(species.getCompartment())) not in self.compartments:
             raise ModelError(f"the species {x} lies in {compartment}, which is no compartment")
-        pointlike = self.compartments[compartment].getSpatialDimensionsAsDouble() == 0
+        place = self.compartments[compartment]
+        pointlike = place.getSpatialDimensionsAsDouble() == 0 and not place.isSetSize()
         return sp.S.One if species.getHasOnlySubstanceUnits() or pointlike else compartment
 
     def give(self, x: sp.Symbol, value: float, factor: Any = 1) -> None:
@@ -138,44 +150,46 @@ class Network:
         for parameter in self.model.getListOfParameters():
             if parameter.isSetValue():
                 self.give(self.ids[parameter.getId()], parameter.getValue())
+        assigned = set()
         for assignment in self.model.getListOfInitialAssignments():
             x = self.lookup(assignment.getSymbol())
             if (formula := self.math(assignment, f"the initial assignment to {x}")) is not None:
-                if x in self.computed:
+                if x in assigned:
                     raise ModelError(f"{x} has two initial assignments")
+                assigned.add(x)
+                if not _only_refines(formula, self.first.get(x)):
+                    self.computed.append(x)
                 self.first[x] = formula
-                self.computed.append(x)
 
     def read_rules(self) -> None:
         for rule in self.model.getListOfRules():
             if rule.isAlgebraic():
-                raise ModelError(f"algebraic rules are not supported, and line {rule.getLine()} has one")
+                if self.math(rule, "an algebraic rule") is not None:
+                    raise ModelError(f"algebraic rules are not supported, and line {rule.getLine()} has one")
+                continue
             x = self.lookup(rule.getVariable())
             if (formula := self.math(rule, f"the rule for {x}")) is not None:
                 if x in self.rules or x in self.rates:
                     raise ModelError(f"{x} has two rules")
                 (self.rates if rule.isRate() else self.rules)[x] = formula
 
-    def read_events(self) -> Iterator[Event]:
-        if self.model.getNumEvents() > MAX_EVENTS:
-            raise ModelError(f"there are too many events (limit: {MAX_EVENTS})")
-        for event in self.model.getListOfEvents():
-            name = event.getId() or f"on line {event.getLine()}"
-            what, trigger = f"the event {name}", event.getTrigger()
-            given = {
-                self.lookup(a.getVariable()): self.math(a, what) for a in event.getListOfEventAssignments()
-            }
-            assignments = {x: value for x, value in given.items() if value is not None}
-            if clash := assignments.keys() & self.rules.keys():
-                raise ModelError(f"{what} sets {clash.pop()}, which an assignment rule gives")
-            if (condition := self.math(trigger, what)) is not None:  # else it never fires
-                delay, priority = self.math(event.getDelay(), what), self.math(event.getPriority(), what)
-                manner = (
-                    trigger.getInitialValue(),
-                    trigger.getPersistent(),
-                    event.getUseValuesFromTriggerTime(),
-                )
-                yield Event(name, as_condition(condition), delay or sp.S.Zero, priority, assignments, *manner)
+    def event(self, event: Any) -> Event | None:
+        """The event, unless it has no trigger and so never fires."""
+        name = event.getId() or f"on line {event.getLine()}"
+        what, trigger = f"the event {name}", event.getTrigger()
+        targets = {self.lookup(a.getVariable()): a for a in event.getListOfEventAssignments()}
+        if clash := targets.keys() & self.rules.keys():
+            raise ModelError(f"{what} sets {clash.pop()}, which an assignment rule gives")
+        try:
+            values = {x: value for x, a in targets.items() if (value := self.math(a, what)) is not None}
+            parts = trigger, event.getDelay(), event.getPriority()
+            condition, delay, priority = (self.math(part, what) for part in parts)
+        except NotFinite:  # which does no harm if the event only records an output
+            return Event(name, sp.nan, dict.fromkeys(targets, sp.S.Zero))
+        if condition is None:
+            return None
+        manner = trigger.getInitialValue(), trigger.getPersistent(), event.getUseValuesFromTriggerTime()
+        return Event(name, as_condition(condition), values, delay or sp.S.Zero, priority, *manner)
 
     def dilute(self) -> None:
         """Follow the amount of each concentration whose compartment varies, unless a rule gives it."""

@@ -86,9 +86,9 @@ class _Reader:
             return event._replace(trigger=trigger, delay=delay, priority=priority, assignments=values)
 
         events = list(map(full, net.events))
-        stepped, assignments = _targets(events), [(e, x) for e in events for x in e.assignments]
+        assignments = [(e, x) for e in events for x in e.assignments]
         for event, x in assignments:
-            if cause := obstacle(event, x, net.time, net.rates, stepped):
+            if cause := obstacle(event, x, net.time, net.rates):
                 lost.setdefault(x, f"the event {event.name} {cause}")
         while more := {
             x: lost[y] for e, x in assignments if x not in lost for y in reads(e, x) & lost.keys()
@@ -127,8 +127,12 @@ class _Reader:
         parameters = {x: amount(x, value) for x, value in fixed.items() if value.is_number and value >= 0}
         typed = {x: value for x, value in fixed.items() if x not in parameters}
         values = parameters | _written_out(typed)
-        schedule = Schedule(net.time, self.stepped, lambda f: substituted(substituted(f, values), parameters))
-        typed |= dict(schedule.play(self.events)) | self.rules
+
+        def number(formula: sp.Expr) -> sp.Expr:
+            return substituted(substituted(formula, values), parameters)
+
+        schedule = Schedule(self.events, net.time, self.stepped, number)
+        typed |= dict(schedule.play()) | self.rules
         self.deciding = _used(schedule.deciding, typed)
 
         initial = {x: start[x] for x in net.rates}
@@ -179,6 +183,9 @@ class _Reader:
             raise ModelError(
                 f"the value of {min(infinite, key=str)} is infinite or NaN, which is not supported"
             )
+        unknown = {*net.species, *net.infinite} - {*net.first, *net.rules, *used}
+        if idle := [x.name for x in self.constants if x in unknown]:
+            self.warn(f"nothing uses {', '.join(idle)}, and there is no finite value: left out")
         for x in (x for x in self.constants if x in guesses and x in used):
             self.warn(f"the compartment {x} has no size: taken as 1")
         if self.started and (missing := [x.name for x in net.rates if x not in net.first]):
