@@ -84,6 +84,12 @@ def test_xppaut_agrees(name, tmp_path):
     assert theirs == pytest.approx(simulate(model, 10, points=11).x, rel=1e-6)
 
 
+def test_an_exact_value_is_no_output(tmp_path):
+    model = loads("{equations: {x: -g*x}, parameters: {g: 1/7}, initial: {x: 1/3}}")
+    export(model, tmp_path / "copy.xml")
+    assert simulate(load(tmp_path / "copy.xml"), 1).to_dict()["definitions"] == {}
+
+
 def test_the_command(tmp_path, capsys):
     path = tmp_path / "m.xml"
     assert main(["export", "kamalia2025", "-p", "b1", "0.2", "-p", "a", "12.617", "-o", str(path)]) == 0

@@ -147,6 +147,13 @@ def test_square_brackets_still_group():
     assert model.value(model.equations["I"]).expand() == model.value("I - 2*I^2")
 
 
+@pytest.mark.parametrize("infected", ["I", "I[i]", "I[1], I[2], I_3"])
+def test_the_infected_may_be_given_as_a_family(infected):
+    assert content(loads(re.sub(r"infected:.*", "", AGES), infected)) == content(loads(AGES))
+    with pytest.raises(ModelError, match=r"^'J' is not a state"):
+        loads(AGES, infected + ", J")
+
+
 def test_the_command_line_takes_indexed_names(tmp_path, capsys):
     (path := tmp_path / "ages.yml").write_text(
         AGES.replace("1..3", "2").replace(", 0.3]", "]").replace(MATRIX, "1")

@@ -152,6 +152,7 @@ def test_negative_values_rate_of_and_awkward_ids():
         ("rem(-7*x, 2) + 10*quotient(-7*x, 2) + max(x, 0, -1) + min(x)", -10.5),
         ("xor(x > 0, x < 1, true) + 2*(x < 1 || x < 2) + 4*implies(x > 1, false) + 8*!(x == 1)", 15),
         ("lt(0, x, 1) + 2*lt(0, x, 0.1) + 4*and() + 8*or() + times() + plus() + piecewise(16, x, 0)", 22),
+        ("(ln(4) == 2*ln(2)) + 2*(ln(4) < 2*ln(2)) + 4*(exp(-3000) > 0)", 5),
         ("avogadro/1e23 + exponentiale + pi", 6.02214179 + e + pi),
     ],
 )
@@ -173,6 +174,13 @@ def test_mathml(formula, value):
         ([event("time >= 0", {"k": "0"}, initially=False)], 0),
         ([event("time > 3", {"k": f}, priority=p, early=False) for f, p in [("5*k", 1), ("k + 1", 2)]], 13),
         ([event("time > 3", {"k": f}, priority=p) for f, p in [("5*k", 1), ("k + 1", 2)]], 8),
+        ([event("time > 1", {"k": "2"}), event("k > 1", {"k": "k + 1"}, delay=2)], 1 + 4 + 3),
+        ([event("time > k && k < 3", {"k": "k + 1"})], 1 + 2 + 6),
+        ([event("k > 0", {"k": "k + 1"}, initially=False)], 8),
+        (
+            [event("time > 1", {"k": "0"}), event("k > 0", {"k": "9"}, 2, initially=False, persistent=False)],
+            1,
+        ),
         ([event("time > 2", {"k": "1e6"}), event("time > 2.000001", {"k": "0"})], 3),
     ],
 )
@@ -196,13 +204,73 @@ def test_events_follow_the_values_that_are_set():
     assert [str(analyze(model.at_time(t)).r0.formula) for t in (0, 6)] == ["4*beta"] * 2
 
 
-def test_an_event_that_records_is_left_out_with_a_warning():
+@pytest.mark.parametrize("trigger", ["S < 0.25", "NaN < 1"])
+def test_an_event_that_records_is_left_out_with_a_warning(trigger):
     values = {"beta": 1, "peak": 0, "twice": 0}
-    model = loads(
-        sbml(*SIR, event("S < 0.25", {"peak": "I"}), values=values, rules={"twice": "2*peak"}), ["I"]
-    )
-    assert "peak" in model.warnings[0] and not model.definitions and "peak" not in model.parameters
+    model = loads(sbml(*SIR, event(trigger, {"peak": "I"}), values=values, rules={"twice": "2*peak"}), ["I"])
+    assert "peak" in model.warnings[0] and "twice" in model.warnings[1]
+    assert not model.definitions and "peak" not in model.parameters
     assert analyze(model).r0.value == pytest.approx(4)
+
+
+@pytest.mark.parametrize("level, rate", [(1, 10), (2, 20), (3, 30)])
+def test_a_switch_decides_within_a_case(level, rate):
+    rules = {"x'": "piecewise(10, level == 1, piecewise(20, level == 2, 30))"}
+    assert final(sbml(values={"x": 0, "level": level}, rules=rules), "x") == pytest.approx([rate])
+
+
+@pytest.mark.parametrize(
+    "start, rate, value",
+    [
+        (0, "1/(1 + exp(1e4*(x - 5))) + 1/(1 + exp(1e4*(5 - x)))", 1),  # overflows
+        (0, "1 + x/(1 + (2/x)^1.5) - x^2.5/(x^1.5 + 2^1.5)", 1),  # divides by 0 at the start
+        (1, "-4*sqrt(x)", 0),  # reaches 0, below which it has no value
+    ],
+)
+@pytest.mark.parametrize("name", ["x", "I"])
+def test_rates_at_the_edge_of_floating_point(name, start, rate, value):
+    text = sbml(values={name: start}, rules={f"{name}'": re.sub(r"\bx\b", name, rate)})
+    assert final(text, name) == pytest.approx([value], abs=1e-8)
+
+
+def test_a_small_state_beside_a_large_one_is_accurate():
+    text = sbml(values={"big": 1e14, "p": 1e-9, "q": 0}, rules={"big'": "0", "p'": "-p", "q'": "p - q"})
+    assert final(text, "q", 5) == pytest.approx([5e-9 * exp(-5)], rel=1e-7, abs=0)
+
+
+def test_what_has_no_formula_or_value_is_left_out_with_a_warning():
+    text = sbml(species("W", constant=True), values={"x": 3, "far": "INF"}, rules={"x'": "1", "0": "x"})
+    model = loads(re.sub(r"(?s)(<math[^>]*>).*?</math>", r"\1</math>", text))
+    assert not model.states and dict(model.parameters) == {model.symbol("x"): 3}
+    assert [re.search("rule for x|algebraic|W, far", w)[0] for w in model.warnings] == [
+        "rule for x",
+        "algebraic",
+        "W, far",
+    ]
+
+
+def test_a_quantity_that_has_no_value_before_its_event_asks_for_one():
+    model = loads(sbml(tag("parameter", id="y", constant=False), event("time > 1", {"y": "3"})))
+    with pytest.raises(ModelError, match="needs a value for y_0"):
+        simulate(model, 2)
+    assert simulate(model.at(y=1), 2, points=2)["y"].tolist() == [1, 3]
+
+
+def test_a_compartment_without_dimensions_may_have_a_size():
+    text = sbml(A, reaction("J", "A ->", "A")).replace('size="2"', 'size="2" spatialDimensions="0"')
+    assert final(text, "A") == pytest.approx([3 * exp(-0.5)])
+
+
+def test_faults_in_a_layout_are_passed_over():
+    layout = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
+    assert final(LEVEL_2.replace(' level="2"', f' {layout} level="2"'), "A") == pytest.approx([3 / e])
+
+
+def test_contact_tracing_does_not_hide_the_infected():
+    parts = [species(x, initialAmount=n) for x, n in [("S", 90), ("E", 5), ("I", 5), ("Q", 0)]]
+    laws = {"S -> E": "S*I", "E -> I": "E", "E -> Q": "E*Q", "I -> Q": "I", "Q ->": "Q"}
+    with pytest.raises(ModelError, match=r"suggest --infected E,I,Q$"):
+        analyze(loads(sbml(*parts, *(reaction(f"J{k}", *law) for k, law in enumerate(laws.items())))))
 
 
 def test_the_infected_are_asked_for():
@@ -264,9 +332,10 @@ RULE = sbml(values={"x": 0}, rules={"x'": "x"})
         (sbml(*DECAY, event("A < 1", {"k": "0"}), values=K), "triggered by the state A"),
         (sbml(*DECAY, event("time > 1", {"A": "0"}), values=K), "resets the state A"),
         (sbml(*DECAY, event("time > 1", {"k": "A"}), values=K), "sets k by the state A"),
-        (sbml(*DECAY, event("time > k", {"k": "k + 1"}), values=K), "k, which an event sets"),
+        (sbml(*DECAY, event("time > k", {"k": "k + 1"}), values=K), "keeps firing"),
         (sbml(*DECAY, event("sin(time) > 0", {"k": "0"}), values=K), "not linear in time"),
         (sbml(*DECAY, *(event("time > 1", {"k": f}) for f in "23"), values=K), "left to chance"),
+        (sbml(*DECAY, event("NaN < 1", {"k": "0"}), values=K), "has infinity or NaN"),
         (sbml(*DECAY, values=K, root=COMP), "package comp"),
         (sbml(*DECAY, values={"k": "INF"}), "infinite"),
         (sbml(*DECAY), "'k' is not defined"),

@@ -170,6 +170,13 @@ def test_the_command_writes_a_table_and_a_figure(run, tmp_path):
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("more, header", [("", "t_,t"), (", define: {t_: 2*t}", "t__,t,t_")])
+def test_a_state_called_t_leaves_time_its_own_column(tmp_path, capsys, more, header):
+    (path := tmp_path / "t.yml").write_text(f"{{equations: {{t: -t}}, initial: {{t: 1}}{more}}}")
+    assert main(["simulate", str(path), "--until", "1"]) == 0
+    assert capsys.readouterr().out.splitlines()[0] == header
+
+
 def test_the_commands_ask_for_what_is_missing(run):
     assert "from S, I" in (error := run("analyze m.yml")[2]) and "suggest --infected I" in error
     assert "--at-time" in run("analyze m.yml --infected I")[2]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,19 @@ class Trajectory(Tabular):
     _solution: Callable[[float], np.ndarray]
 
     def __getitem__(self, quantity: sp.Expr | str) -> np.ndarray:
-        model, formula = self.model, as_expression(self.model, quantity)
-        if formula in model.states:
-            return self.x[:, model.states.index(formula)]
-        symbols = (*model.states, *model.parameters, model.time or sp.Symbol("the time"))
+        formula = as_expression(self.model, quantity)
+        if formula in self.model.states:
+            return self._values[formula]
+        symbols = tuple(sorted(formula.free_symbols & self._values.keys(), key=str))
         with np.errstate(all="ignore"):
-            return compiled(formula, symbols, ())(self.x.T, [*model.vector, self.t])
+            values = compiled(formula, symbols, ())([self._values[x] for x in symbols], ())
+        return values + np.zeros_like(self.t)
+
+    @cached_property
+    def _values(self) -> dict[sp.Symbol, Any]:
+        model = self.model
+        values = dict(zip((*model.states, *model.parameters), (*self.x.T, *model.vector), strict=True))
+        return values | ({model.time: self.t} if model.time else {})
 
     @property
     def _named(self) -> tuple[sp.Symbol, ...]:
@@ -71,8 +79,7 @@ class Trajectory(Tabular):
 
     def _columns(self) -> dict[Any, np.ndarray]:
         columns = {x: self[x] for x in (*self.model.states, *self._named)}
-        taken = {x.name for x in columns}
-        return {unused("time", taken) if "t" in taken else "t": self.t, **columns}
+        return {unused("t", {x.name for x in columns}): self.t, **columns}
 
     def _table(self) -> Table:
         return Table(["time", *self.model.states], [[self.t[k], *self.x[k]] for k in (0, -1)])
@@ -83,7 +90,7 @@ def simulate(model: Model, end: Any, start: Any = None, *, points: int | None = 
 
     `start` is a sequence or a mapping; `model.initial` supplies the states that it leaves out. The output
     times follow the solver's steps, so they resolve every peak; `points` asks for so many even times instead,
-    which is quicker. A count below 1e-308 is reported as 0, but is still followed and can return.
+    which is quicker. An infected count below 1e-308 is reported as 0, but is still followed and can return.
     The solver starts anew at each step in a rate, so that it passes over none.
 
     >>> from epilib import load

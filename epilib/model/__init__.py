@@ -2,7 +2,8 @@
 
 from epilib.model.exporting import export
 from epilib.model.expression import exact
-from epilib.model.model import Flow, Model
+from epilib.model.flows import Flow
+from epilib.model.model import Model
 from epilib.model.reader import load, loads
 
 __all__ = ["Flow", "Model", "exact", "export", "load", "loads"]

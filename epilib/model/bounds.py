@@ -104,7 +104,8 @@ def substituted(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     if not expr.args:
         return values.get(expr, expr)
     if not isinstance(expr, Cases):
-        return applied(expr.func, *(substituted(arg, values) for arg in expr.args))
+        new = tuple(substituted(arg, values) for arg in expr.args)
+        return expr if new == expr.args else applied(expr.func, *new)
     args: list[sp.Expr] = []
     for value, typed in (*expr.pieces, (expr.otherwise, sp.S.One))[: (len(expr.args) + 1) // 2]:
         if (condition := substituted(typed, values)) != 0:  # a case that does not apply need have no value

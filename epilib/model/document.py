@@ -117,6 +117,11 @@ def text_of(node: Node) -> str:
     return node.value
 
 
+def _line(node: Node | None) -> int | None:
+    """None for what was given beside the file, as by --infected."""
+    return node.start_mark.line if node and node.start_mark else None
+
+
 class _Located(ModelError):
     """An error that already names its file and line."""
 
@@ -133,7 +138,7 @@ class Document:
         return f"{place}: {message}" if place else str(message)
 
     def warn(self, node: Node | None, message: str) -> None:
-        warning = self.located(node.start_mark.line if node else None, message)
+        warning = self.located(_line(node), message)
         self.warnings += () if warning in self.warnings else (warning,)
 
     @contextmanager
@@ -144,7 +149,7 @@ class Document:
         except _Located:
             raise
         except ModelError as error:
-            raise _Located(self.located(node.start_mark.line if node else None, error)) from None
+            raise _Located(self.located(_line(node), error)) from None
 
     @contextmanager
     def opened(self, data: bytes) -> Iterator[dict[str, Node]]:

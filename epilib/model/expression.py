@@ -2,10 +2,11 @@
 
 import numbers
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal
+from functools import partial
 from itertools import accumulate, takewhile
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -13,15 +14,16 @@ from sympy.core.relational import Relational
 from epilib.errors import ModelError
 from epilib.model.bounds import MAX_DIGITS, MAX_NESTING, applied, bounded, extreme
 from epilib.model.steps import COMPARISONS, AtMost, Cases
-from epilib.spelling import NAME, quoted, spelled
+from epilib.spelling import NAME, quoted, spelled, suggestion
 
 COMMA = "write decimals with a point, and no separator between thousands"
 
 Lookup = Callable[[str], sp.Expr]
 
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|[<>=!]=|\S")
-_RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
-_EQUATIONS = {"=": sp.Eq, "==": sp.Eq, "!=": sp.Ne, "≠": sp.Ne}
+_SIGNS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq, "!=": sp.Ne, "≠": sp.Ne}
+_RELATIONS = {sign: partial(relation, evaluate=False) for sign, relation in _SIGNS.items()}
+_INEQUALITIES = {sign: _RELATIONS[sign] for sign in ("<", "<=", ">", ">=")}
 _FUNCTIONS = {
     "exp": sp.exp,
     "log": sp.log,
@@ -41,6 +43,26 @@ _FUNCTIONS = {
     "step": lambda x: AtMost(0, x),
     "piecewise": Cases,
 }
+
+
+class _Logic(NamedTuple):
+    """A way to read relations that "and" and "or" join."""
+
+    example: str
+    signs: dict[str, Any]
+    ands: tuple[str, ...]
+    both: Callable[..., Any]
+    either: Callable[..., Any]
+
+
+_AS_TRUTH = _Logic("a relation such as x > y or x = y", _RELATIONS, (",", "and"), sp.And, sp.Or)
+_AS_NUMBER = _Logic(  # which is 0 where the condition fails
+    "piecewise(value, condition, ..., other value)",
+    COMPARISONS,
+    ("and",),
+    partial(applied, sp.Mul),
+    partial(applied, sp.Add),
+)
 
 
 def names(text: str) -> list[str]:
@@ -133,7 +155,7 @@ class _Parser:
         self.take("(")
         args = [self.sum()]
         while self.take(","):
-            args.append(self.condition() if name == "piecewise" and len(args) % 2 else self.sum())
+            args.append(self.logic(_AS_NUMBER) if name == "piecewise" and len(args) % 2 else self.sum())
         self.expect(")")
         several = name in ("min", "max", "piecewise")
         if name != "piecewise" and len(args) > (2 if several else 1) and re.search(r"\d,\d", self.text):
@@ -142,49 +164,35 @@ class _Parser:
             raise ModelError(f"{name} takes {'two or more arguments' if several else 'one argument'}")
         return applied(_FUNCTIONS[name], *args)
 
-    def condition(self, level: int = 0) -> sp.Expr:
-        """As `logic`, but as a number that is 0 where it fails. A comma ends it."""
-        if level < 2:
-            parts = [self.condition(level + 1)]
-            while self.take("and" if level else "or"):
-                parts.append(self.condition(level + 1))
-            return applied(sp.Mul if level else sp.Add, *parts)
-        ahead = self.tokens[::-1]
-        depths = [*takewhile(bool, accumulate((token == "(") - (token == ")") for token in ahead))]
-        after = "".join(ahead[len(depths) + 1 :][:1])
-        if ahead[0] == "(" and after in ("and", "or", ",", ")", "") and max(depths) < MAX_NESTING:
-            self.take("(")
-            inner = self.condition()
-            self.expect(")")
-            return inner
-        signs = {sign: lambda a, b, evaluate, f=f: f(a, b) for sign, f in COMPARISONS.items()}
-        return applied(sp.Mul, *self.chain(signs, "piecewise(value, condition, ..., other value)"))
-
     def chain(self, signs: dict[str, Any], kind: str) -> list[Relational]:
         """The relations in a < b < c."""
         left, result = self.sum(), []
         if self.tokens[-1] not in signs:
             raise ModelError(f"{quoted(self.text)} is not {kind}" + (f"; {COMMA}" if left.is_number else ""))
         while sign := self.take(*signs):
-            result.append(signs[sign](left, left := self.sum(), evaluate=False))
+            result.append(signs[sign](left, left := self.sum()))
         return result
 
-    def logic(self, level: int = 0) -> sp.Basic:
+    def logic(self, way: _Logic, level: int = 0) -> sp.Basic:
         """Relations joined by "or" at level 0 and by "and" at level 1. At level 2, a chain or a bracket."""
         if level < 2:
-            parts = [self.logic(level + 1)]
-            while self.take(*((",", "and") if level else ("or",))):
-                parts.append(self.logic(level + 1))
-            return (sp.And if level else sp.Or)(*parts) if parts[1:] else parts[0]
-        depths = accumulate((token == "(") - (token == ")") for token in reversed(self.tokens))
-        inside = [token for token, _ in zip(reversed(self.tokens), takewhile(bool, depths), strict=False)]
-        if any(token in _RELATIONS | _EQUATIONS for token in inside) and len(inside) < 4 * MAX_NESTING:
+            parts = [self.logic(way, level + 1)]
+            while self.take(*way.ands) if level else self.take("or"):
+                parts.append(self.logic(way, level + 1))
+        elif self.opens_logic():
             self.take("(")
-            inner = self.logic()
+            parts = [self.logic(way)]
             self.expect(")")
-            return inner
-        parts = self.chain(_RELATIONS | _EQUATIONS, "a relation such as x > y or x = y")
-        return sp.And(*parts) if parts[1:] else parts[0]
+        else:
+            parts = self.chain(way.signs, way.example)
+        return (way.both if level else way.either)(*parts) if parts[1:] else parts[0]
+
+    def opens_logic(self) -> bool:
+        """Whether a bracket opens here that holds relations, and so has no operator after it."""
+        ahead = self.tokens[::-1]
+        depths = [*takewhile(bool, accumulate((token == "(") - (token == ")") for token in ahead))]
+        after = "".join(ahead[len(depths) + 1 :][:1])
+        return ahead[0] == "(" and after in ("and", "or", ",", ")", "") and max(depths) < MAX_NESTING
 
 
 def _number(token: str) -> sp.Expr:
@@ -213,7 +221,7 @@ def inequalities(text: str, lookup: Lookup = sp.Symbol) -> list[Relational]:
     """
     parser, result = _Parser(text, lookup), list[Relational]()
     while not result or parser.take(",", "and"):
-        result += parser.chain(_RELATIONS, "an inequality with <, <=, > or >=")
+        result += parser.chain(_INEQUALITIES, "an inequality with <, <=, > or >=")
     parser.expect("")
     return result
 
@@ -225,9 +233,29 @@ def relation(text: str, lookup: Lookup = sp.Symbol) -> sp.Basic:
     ((a < 1) & (b < 1)) | Eq(a/2 - b/2, 1)
     """
     parser = _Parser(text, lookup)
-    result = parser.logic()
+    result = parser.logic(_AS_TRUTH)
     parser.expect("")
     return result
+
+
+def symbol_among(name: str | sp.Symbol, known: Collection[sp.Symbol], kind: str) -> sp.Symbol:
+    """The symbol of this name, which must be a known one of some `kind`."""
+    symbol = name if isinstance(name, sp.Symbol) else sp.Symbol(spelled(str(name)).strip())
+    if symbol not in known:
+        words = list(map(str, known))
+        hint = suggestion(symbol.name, words) or f"; there are {', '.join(words) or 'none'}"
+        raise ModelError(f"the model has no {kind} {quoted(name)}{hint}")
+    return symbol
+
+
+def formula_of(value: Any, lookup: Callable[[Any], sp.Expr]) -> sp.Expr:
+    """Text, a number or a SymPy expression, as an exact formula in names that `lookup` knows."""
+    if isinstance(value, str):
+        return parse(value, lookup)
+    if isinstance(value, sp.Expr) and value.free_symbols:
+        decimals = {x: exact(x) for x in value.atoms(sp.Float)}
+        return value.xreplace({x: lookup(x) for x in value.free_symbols} | decimals)
+    return exact(value)
 
 
 def exact(value: Any) -> sp.Expr:

@@ -1,23 +1,22 @@
 """A guess at the infected states, for a model that does not name them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 import sympy as sp
 
 from epilib.errors import ModelError, TooHard
 from epilib.model.admissible import Values
+from epilib.model.definitions import reached
 from epilib.model.terms import Term, Terms, above
 
-_SICK = re.compile(r"[EI]([_\d]|[a-z]?$)|(?i:infect|expos|latent)")
+_SICK = re.compile(r"[EI]([_\d]|[a-z]?$)|(?i:infect|expos|latent|a?sympt)")
 _WELL = re.compile(r"[RSV]([_\d]|[a-z]?$)|(?i:susc|recov|immun|vacc)")
 
 
-def _reached(start: set[sp.Symbol], links: Mapping[sp.Symbol, set[sp.Symbol]]) -> set[sp.Symbol]:
-    reached = start & links.keys()
-    while more := set().union(*(links[x] for x in reached)) - reached:
-        reached |= more
-    return reached
+def is_epidemic(states: Iterable[sp.Symbol]) -> bool:
+    """Whether a state is named as the infected are."""
+    return any(re.search(r"^I([_\d]|[a-z]?$)|(?i:infect|symptom)", x.name) for x in states)
 
 
 def likely_infected(equations: Values, parameters: Values, initial: Values) -> tuple[sp.Symbol, ...]:
@@ -44,7 +43,8 @@ def likely_infected(equations: Values, parameters: Values, initial: Values) -> t
     for x, gain in gains:
         if len(meeting := factors(gain)) > 1:
             host = max(meeting, key=lambda y: (gain.part in losses[y], y != x, starts.get(y, 0)))
-            susceptible.add(host)
+            if not _SICK.match(host.name):  # contact tracing drains the infected too
+                susceptible.add(host)
             entered.add(x)
             infectious |= set(meeting) - {host}
     rest = [x for x in equations if x in infectious or x not in susceptible]
@@ -54,7 +54,7 @@ def likely_infected(equations: Values, parameters: Values, initial: Values) -> t
             if x in after and y in after:
                 after[y].add(x)
                 before[x].add(y)
-    reached = _reached(entered, after)
-    found = reached & _reached(infectious, before)
-    found |= {x for x in reached if _SICK.match(x.name) or (after[x] - {x} and not _WELL.match(x.name))}
+    beyond = reached(entered & after.keys(), after.__getitem__)
+    found = beyond & reached(infectious, before.__getitem__)
+    found |= {x for x in beyond if _SICK.match(x.name) or (after[x] - {x} and not _WELL.match(x.name))}
     return tuple(x for x in equations if x in found)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache, partial, wraps
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -13,27 +13,21 @@ from sympy.core.relational import Relational
 from epilib import typeset
 from epilib.errors import ModelError
 from epilib.model import calculus
-from epilib.model.admissible import Values, amount, check_condition, check_rate, holds, is_strict, margin
+from epilib.model.admissible import Values, amount, check_condition, check_rate, is_strict, margin
 from epilib.model.bounds import size, substituted
-from epilib.model.expression import exact, inequalities, parse
+from epilib.model.definitions import meanings
+from epilib.model.expression import exact, formula_of, inequalities, symbol_among
+from epilib.model.flows import Flow
 from epilib.model.likely import likely_infected
-from epilib.model.settling import origin, settled
-from epilib.model.steps import STEPS, Comparison, steps
+from epilib.model.settling import frozen, origin, rewritten
+from epilib.model.steps import STEPS, steps
 from epilib.results import Named, screenful
-from epilib.spelling import quoted, spelled, suggestion
+from epilib.spelling import quoted, spelled
 
 _column = lru_cache(maxsize=64)(sp.ImmutableMatrix)  # copies of a model share one
 _mentions = lru_cache(maxsize=256)(lambda expr, names: bool(names) and expr.has(*names))
 _IN_TIME = "the rates depend on time: to analyse them, freeze them with --at-time T, or model.at_time(T)"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-class Flow(NamedTuple):
-    """Movement from one state to another at a total rate. None stands for the world outside."""
-
-    source: sp.Symbol | None
-    target: sp.Symbol | None
-    rate: sp.Expr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +39,7 @@ class Model:
     and `initial` a value for every state or for none. `flows` is empty if the file gave equations. `name` is
     its title, and `warnings` lists what looked amiss in the file. `definitions` has the file's named
     quantities as it gives them, which all other formulas have written out: `named` puts the names back.
-    `unset` are the parameters that have no value yet, which only `prove` can do without. `time` is the
+    `unset` are the parameters that have no value yet, which `prove` and `check` can do without. `time` is the
     symbol of time, if a formula has it. Rates that depend on it can be simulated; all else needs `at_time`.
 
     A model never changes: `at`, `at_time`, `starting`, `assuming`, `without` and `substitute` return copies.
@@ -100,10 +94,7 @@ class Model:
     @cached_property
     def _meanings(self) -> dict[sp.Symbol, sp.Expr]:
         """The definitions in states and parameters alone. Each uses only those before it."""
-        meanings: dict[sp.Symbol, sp.Expr] = {}
-        for name, formula in self.definitions.items():
-            meanings[name] = substituted(formula, meanings)
-        return meanings
+        return meanings(self.definitions)
 
     @property
     def vector(self) -> np.ndarray:
@@ -114,7 +105,7 @@ class Model:
     def symbol(self, name: str | sp.Symbol) -> sp.Symbol:
         """The state or parameter of this name."""
         self._refuse_named(name)
-        return _find(name, [*self.equations, *self.parameters, *self.unset], "state or parameter")
+        return symbol_among(name, [*self.equations, *self.parameters, *self.unset], "state or parameter")
 
     def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
         """The states and parameters whose names are given, with spaces or commas between them."""
@@ -131,7 +122,7 @@ class Model:
         switches = [p for p in self.definitions if p in source.names] if source else []
         for name, value in {**(values or {}), **named}.items():
             self._refuse_named(name, switches)
-            symbol = _find(name, [*self.parameters, *self.unset, *switches], "parameter")
+            symbol = symbol_among(name, [*self.parameters, *self.unset, *switches], "parameter")
             given[symbol] = exact(value) if symbol in switches else amount(symbol, value)
         source = source and replace(source, given={**source.given, **given})
         if source and not (given.keys().isdisjoint(switches) and given.keys().isdisjoint(self.unset)):
@@ -156,22 +147,16 @@ class Model:
         {beta: 1/10}
         """
         time = amount("the time", time)
-        if self.time is None:
-            return self
-        frozen = f"the rates are frozen at time {float(time):.15g}: the results hold as if they stayed so"
-        moment = {**self.parameters, self.time: time}
-        gaps = (c.args[0] - c.args[1] for c in self.field.atoms(Comparison) if c.has(self.time))
-        if any(gap.xreplace(moment) == 0 for gap in gaps):
-            frozen += "; a rate steps at this very time, so they may differ just before or after"
-        warnings = self.warnings + (frozen,) * self.field.has(self.time)
-        return settled(replace(self, warnings=warnings), time=time)._checked()
+        return self if self.time is None else frozen(self, time)._checked()
 
     def starting(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
         """The model with other initial values. States left out keep theirs, or 0 if there was none."""
         initial = {x: self.initial.get(x, sp.S.Zero) for x in self.states}
         for name, value in {**(values or {}), **named}.items():
-            formula = _formula(value, lambda name: _find(name, [*self.parameters, *self.unset], "parameter"))
-            initial[_find(name, self.equations, "state")] = formula
+            formula = formula_of(
+                value, lambda name: symbol_among(name, [*self.parameters, *self.unset], "parameter")
+            )
+            initial[symbol_among(name, self.equations, "state")] = formula
         return replace(self, initial=initial)._checked(start=True)
 
     def assuming(self, *conditions: Relational | str) -> "Model":
@@ -200,33 +185,22 @@ class Model:
             raise ModelError(f"{clash.pop()} is a state, so it cannot be a new parameter")
         known = [*self.equations, *self.parameters, *self.unset, *added]
         rules = {
-            self.symbol(name): _formula(value, lambda name: _find(name, known, "state or parameter"))
+            self.symbol(name): formula_of(value, lambda name: symbol_among(name, known, "state or parameter"))
             for name, value in changes.items()
         }
         used = set().union(*(formula.free_symbols for formula in rules.values()))
         if circular := used & rules.keys() & self.equations.keys():
             raise ModelError(f"the state {circular.pop()} cannot be both replaced and used")
         gone = rules.keys() - used
-
-        def changed(formulas: Values) -> Values:
-            return {x: substituted(f, rules) for x, f in formulas.items() if x not in gone}
-
-        assume = [c.func(*(substituted(side, rules) for side in c.args), evaluate=False) for c in self.assume]
-        flows = [flow._replace(rate=substituted(flow.rate, rules)) for flow in self.flows]
-        keeps_names = not added.keys() & self.definitions.keys()
-        typed = {substituted(rate, rules): substituted(f, rules) for rate, f in self._typed.items()}
+        model = rewritten(self, partial(substituted, values=rules), gone)
+        if added.keys() & self.definitions.keys():
+            model = replace(model, definitions={}, _typed={})
         return replace(
-            self,
-            definitions=changed(self.definitions) if keeps_names else {},
-            _typed=typed if keeps_names else {},
+            model,
             unset=tuple(p for p in self.unset if p not in gone and p not in added),
-            equations=changed(self.equations),
             infected=tuple(x for x in self.infected if x not in gone),
-            new_infections=changed(self.new_infections),
             parameters={p: value for p, value in self.parameters.items() if p not in gone} | added,
-            assume=tuple(c for c in assume if c.free_symbols or not holds(c, {})),
-            initial=changed(self.initial),
-            flows=() if gone & self.equations.keys() else tuple(flow for flow in flows if flow.rate != 0),
+            flows=() if gone & self.equations.keys() else model.flows,
         )._checked()
 
     def named(self, expr: Any) -> Any:
@@ -286,7 +260,7 @@ class Model:
                 result += inequalities(c, partial(meaning, self))
             elif isinstance(c, sp.Lt | sp.Le | sp.Gt | sp.Ge):
                 result.append(
-                    c.func(*(_formula(side, partial(meaning, self)) for side in c.args), evaluate=False)
+                    c.func(*(formula_of(side, partial(meaning, self)) for side in c.args), evaluate=False)
                 )
             else:
                 raise ModelError(f"{quoted(c)} is not an inequality")
@@ -381,26 +355,6 @@ def meaning(model: Model, name: str | sp.Symbol) -> sp.Expr:
     return model.time if model.time and str(name) == model.time.name else model.symbol(name)
 
 
-def _find(name: str | sp.Symbol, known: Collection[sp.Symbol], kind: str) -> sp.Symbol:
-    symbol = name if isinstance(name, sp.Symbol) else sp.Symbol(spelled(str(name)).strip())
-    if symbol not in known:
-        hint = (
-            suggestion(symbol.name, map(str, known)) or f"; there are {', '.join(map(str, known)) or 'none'}"
-        )
-        raise ModelError(f"the model has no {kind} {quoted(name)}{hint}")
-    return symbol
-
-
-def _formula(value: Any, lookup: Callable[[Any], sp.Expr]) -> sp.Expr:
-    """Text, a number or a SymPy expression, as an exact formula in names that `lookup` knows."""
-    if isinstance(value, str):
-        return parse(value, lookup)
-    if isinstance(value, sp.Expr) and value.free_symbols:
-        decimals = {x: exact(x) for x in value.atoms(sp.Float)}
-        return value.xreplace({x: lookup(x) for x in value.free_symbols} | decimals)
-    return exact(value)
-
-
 def as_expression(model: Model, expr: Any) -> Any:
     """A formula, text in the model's names, or a sequence of those, in states and parameters alone."""
     if isinstance(expr, list | tuple):
@@ -408,5 +362,5 @@ def as_expression(model: Model, expr: Any) -> Any:
     if isinstance(expr, sp.MatrixBase | list):
         expr = expr if isinstance(expr, sp.ImmutableMatrix) else sp.ImmutableMatrix(expr)
     if not isinstance(expr, sp.Basic):
-        return _formula(expr, partial(meaning, model))
+        return formula_of(expr, partial(meaning, model))
     return expr.xreplace(model._meanings) if _mentions(expr, tuple(model.definitions)) else expr

@@ -9,6 +9,7 @@ import sympy as sp
 
 from epilib.algebra.fractions import factor
 from epilib.model.admissible import Values
+from epilib.model.definitions import used
 from epilib.model.model import Model, once
 from epilib.model.steady import cured, healthy, steady
 from epilib.model.terms import Terms
@@ -16,10 +17,10 @@ from epilib.model.terms import Terms
 
 def fresh(model: Model, *stems: str, taken: Collection[sp.Symbol] = ()) -> sp.Symbol:
     """The first of these names that is free, or else the last with a letter added."""
-    used = {x.name.replace("_", "") for x in (*model.states, *model.parameters, *model.definitions, *taken)}
+    names = {x.name.replace("_", "") for x in (*model.states, *model.parameters, *model.definitions, *taken)}
     options = (*stems, *(f"{stems[-1]}_{letter}" for letter in "abcdefgh"))
     return next(
-        (sp.Symbol(name) for name in options if name.replace("_", "") not in used), sp.Dummy(stems[0])
+        (sp.Symbol(name) for name in options if name.replace("_", "") not in names), sp.Dummy(stems[0])
     )
 
 
@@ -59,10 +60,8 @@ def written_out(formula: sp.Basic, steps: Values) -> sp.Basic:
 
 def needed(steps: Values, *formulas: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
     """Those of the steps that the formulas use, at first hand or not."""
-    used = sp.Tuple(*formulas).free_symbols
-    for name, meaning in reversed(list(steps.items())):
-        used |= meaning.free_symbols if name in used else set()
-    return {name: meaning for name, meaning in steps.items() if name in used}
+    wanted = used(formulas, steps)
+    return {name: meaning for name, meaning in steps.items() if name in wanted}
 
 
 def parts(rate: sp.Expr, states: Collection[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from epilib.model.admissible import Values
+from epilib.model.admissible import Values, holds
 from epilib.model.bounds import substituted
 from epilib.model.steps import Cases, Comparison, steps
 
@@ -74,6 +74,23 @@ def _chosen(model: Any, values: Values) -> dict[sp.Symbol, sp.Expr]:
     }
 
 
+def rewritten(model: Any, put: Callable[[sp.Expr], sp.Expr], gone: Collection[sp.Symbol]) -> Any:
+    """The model with `put` applied to each formula, and without the formulas of the names that are gone."""
+    tables = {
+        key: {x: put(f) for x, f in getattr(model, key).items() if x not in gone}
+        for key in ("equations", "new_infections", "initial", "definitions")
+    }
+    assume = (c.func(*map(put, c.args), evaluate=False) for c in model.assume)
+    flows = (flow._replace(rate=put(flow.rate)) for flow in model.flows)
+    return replace(
+        model,
+        **tables,
+        assume=tuple(c for c in assume if c.free_symbols or not holds(c, {})),
+        flows=tuple(flow for flow in flows if flow.rate != 0),
+        _typed={put(rate): put(typed) for rate, typed in model._typed.items()},
+    )
+
+
 def settled(model: Any, fixed: Collection[sp.Symbol] = (), time: sp.Expr | None = None) -> Any:
     """The model with the values of its switches, of the `fixed` parameters and of the time written in.
 
@@ -88,30 +105,28 @@ def settled(model: Any, fixed: Collection[sp.Symbol] = (), time: sp.Expr | None 
     chosen = _chosen(model, values)
     names = {model._meanings[name]: name for name in chosen}
     values |= {value: name for name, value in chosen.items() if value.is_Symbol}
-
-    def put(formula: sp.Expr) -> sp.Expr:
-        return substituted(formula.xreplace(names), values)
-
-    def changed(formulas: Values) -> Values:
-        return {x: put(f) for x, f in formulas.items() if x not in chosen}
-
-    assume = (c.func(*map(put, c.args), evaluate=False) for c in model.assume)
-    flows = (flow._replace(rate=put(flow.rate)) for flow in model.flows)
+    result = rewritten(model, lambda formula: substituted(formula.xreplace(names), values), chosen)
     held = ", ".join(f"{p} = {float(value):.15g}" for p, value in switches.items() if p not in fixed)
     warnings = (f"the results hold only for {held}, which decides between cases",) if held else ()
-    result = replace(
-        model,
-        equations=changed(model.equations),
-        new_infections=changed(model.new_infections),
-        initial=changed(model.initial),
-        assume=tuple(c for c in assume if c.free_symbols),
-        flows=tuple(flow for flow in flows if flow.rate != 0),
-        definitions=switches | dict(changed(model.definitions)),
-        warnings=model.warnings + warnings,
-        time=model.time if time is None else None,
-        _typed={put(rate): put(typed) for rate, typed in model._typed.items()},
-    )
     gone = (_symbols(model) - _symbols(result)) | switches.keys()
     parameters = {p: value for p, value in model.parameters.items() if p not in gone}
     parameters |= {name: model.parameters.get(value, value) for name, value in chosen.items()}
-    return replace(result, parameters=parameters, unset=tuple(p for p in model.unset if p not in gone))
+    return replace(
+        result,
+        parameters=parameters,
+        unset=tuple(p for p in model.unset if p not in gone),
+        definitions=switches | dict(result.definitions),
+        warnings=model.warnings + warnings,
+        time=model.time if time is None else None,
+    )
+
+
+def frozen(model: Any, time: sp.Expr) -> Any:
+    """The model settled at a time, with a warning if its rates depend on that."""
+    warning = f"the rates are frozen at time {float(time):.15g}: the results hold as if they stayed so"
+    moment = {**model.parameters, model.time: time}
+    gaps = (c.args[0] - c.args[1] for c in model.field.atoms(Comparison) if c.has(model.time))
+    if any(gap.xreplace(moment) == 0 for gap in gaps):
+        warning += "; a rate steps at this very time, so they may differ just before or after"
+    warnings = model.warnings + (warning,) * model.field.has(model.time)
+    return settled(replace(model, warnings=warnings), time=time)

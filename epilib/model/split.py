@@ -14,7 +14,8 @@ import sympy as sp
 
 from epilib.errors import ModelError, TooHard
 from epilib.model.admissible import Values, example
-from epilib.model.model import Flow, Model
+from epilib.model.flows import Flow
+from epilib.model.model import Model
 from epilib.model.steps import Cases
 from epilib.model.terms import Term, Terms, above, symbols
 from epilib.spelling import quoted
@@ -205,15 +206,12 @@ def _is_drawn(rate: sp.Expr, uninfected: Collection[sp.Symbol]) -> bool:
     return any(x in uninfected and not rate.has(1 / x) for x in sp.Mul.make_args(rate))
 
 
-def new_infections(
-    equations: Values,
-    flows: Sequence[Flow],
-    infected: Sequence[sp.Symbol],
-    parameters: Values,
-    warn: Callable[[str], None],
-) -> Values:
-    """The rate of new infections into each infected state. `warn` is told of every doubt."""
-    terms, result = Terms(equations, parameters), dict.fromkeys(infected, sp.S.Zero)
+def new_infections(model: Model, flows: Sequence[Flow], warn: Callable[[str], None]) -> Values:
+    """The rate of new infections into each infected state, by the flows if any. `warn` is told of doubts."""
+    equations, infected = model.equations, model.infected
+    trial = {**model.parameters, **example(model.unset, model.assume, model.parameters)}  # to tell signs by
+    trial |= {model.time: sp.S.Zero} if model.time else {}
+    terms, result = Terms(equations, trial), dict.fromkeys(infected, sp.S.Zero)
     systems = [{f.target: f.rate} for f in flows if f.target in infected and f.source not in infected]
     for given in systems if flows else [equations]:
         if flows and all(_is_drawn(rate, equations.keys() - infected) for rate in given.values()):
@@ -245,10 +243,8 @@ def in_reactions(model: Model, warn: Callable[[str], None]) -> Values:
         backwards = (term for part in sums for term in part.args if term.could_extract_minus_sign())
         return bool(target) and any(term.has(target) and not term.has(source) for term in backwards)
 
-    trial = {**model.parameters, **example(model.unset, model.assume, model.parameters)}
-    trial |= {model.time: sp.S.Zero} if model.time else {}
     flows = () if any(is_unclear(*flow) for flow in model.flows) else model.flows
     try:
-        return new_infections(model.equations, flows, model.infected, trial, warn)
+        return new_infections(model, flows, warn)
     except ModelError as error:
         raise ModelError(f"{error}, in a copy that is exported as YAML without --infected") from None

@@ -11,7 +11,8 @@ from sympy.printing.str import StrPrinter
 
 from epilib.errors import ModelError
 from epilib.model.expression import exact
-from epilib.model.model import Flow, Model
+from epilib.model.flows import Flow
+from epilib.model.model import Model
 from epilib.spelling import unused
 
 

@@ -5,6 +5,7 @@ It starts anew wherever a mode changes. Where time decides, those moments are fo
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache, cached_property, partial
 from itertools import combinations, pairwise
 from typing import Any
@@ -16,7 +17,7 @@ from epilib.errors import ConvergenceError
 from epilib.model import Model
 from epilib.model.bounds import substituted
 from epilib.model.calculus import compiled, lambdified
-from epilib.model.likely import likely_infected
+from epilib.model.likely import is_epidemic, likely_infected
 from epilib.model.steps import STEPS, Cases, Comparison, steps
 from epilib.solvers.integration import accurate, integrate, solution, solver
 from epilib.solvers.intervals import changes
@@ -137,7 +138,11 @@ class _Course:
 
 
 class _PlainCourse(_Course):
-    """Follows the states themselves, which may then reach 0 or pass it, to 1e-12 of the smallest start."""
+    """Follows the states themselves, which may reach 0 or pass it. Errors below `floor` do not count."""
+
+    def __init__(self, model: Model, x: np.ndarray, end: float, floor: float):
+        super().__init__(model, x, end)
+        self.floor = floor
 
     @cached_property
     def rates(self) -> list[Callable[..., list[float]]]:
@@ -145,7 +150,10 @@ class _PlainCourse(_Course):
         return [lambdified(formulas, groups, arithmetic) for arithmetic in ("math", "numpy")]
 
     def method(self, x: np.ndarray, constants: list[float]) -> Solver:
-        (quick, patient), atol = self.rates, 1e-12 * min(abs(self.x[self.x != 0]), default=1)
+        quick, patient = self.rates
+
+        def rounded(y: np.ndarray) -> np.ndarray:
+            return np.where((y < 0) & (y > -1e3 * self.floor), 0, y)
 
         def rates(t: float, y: list[float]) -> Any:
             try:
@@ -153,33 +161,37 @@ class _PlainCourse(_Course):
             except (ArithmeticError, TypeError, ValueError):
                 # NumPy can pass through infinity, as in 1/(1 + (K/x)^n) at x = 0. A root needs x >= 0.
                 with np.errstate(all="ignore"):
-                    mended = [0 if -1e3 * atol < value < 0 else value for value in y]
-                    values = patient(np.array(mended, float), np.array([*constants, t]))
+                    values = patient(rounded(np.array(y)), np.array([*constants, t]))
                 if not np.isfinite(values).all():
                     raise
                 return values
 
-        return lambda times, steps=None, longest=0: integrate(rates, x, times, 1e-10, atol, steps, longest)
+        def solve(times: np.ndarray, steps: list | None = None, longest: float = 0) -> np.ndarray:
+            return rounded(integrate(rates, x, times, 1e-11, self.floor, steps, longest))
+
+        return solve
 
 
 def course(model: Model, x: np.ndarray, end: float) -> Solver:
-    """A function from times up to `end` to the solution from x. Given a list, it adds those of its steps."""
+    """A function from times up to `end` to the solution from x. Given a list, it adds those of its steps.
+
+    Where one way fails, the next is tried. Logarithms are slow, so they come first only for an epidemic.
+    """
     if not model.states:
         return lambda times, steps=None: np.empty((len(times), 0))
     if model.infected and not (model.time or model._signed or steps(model.field)):
         return solution(model, x)
-    kinds = [_Course, _PlainCourse]
-    if not model.infected and (abs(x[x != 0]) < 1e-12 * abs(x).max()).any():
-        kinds.reverse()  # the first takes the tolerance of an empty state from the largest
-    solver_of = cache(lambda kind: joined(list(kind(model, x, end).legs())))
+    starts = abs(x[x != 0]).clip(max=1) if x.any() else np.full(1, 1e-6)
+    floors = 1e-13 * starts.min(), 1e-11 * starts.max()  # rounding in the rates may swamp the first
+    ways: list[Callable[[], _Course]] = [partial(_PlainCourse, model, x, end, floor) for floor in floors]
+    ways.insert(0 if model.infected or is_epidemic(model.states) else 2, partial(_Course, model, x, end))
+    solver_of = cache(lambda way: joined(list(way().legs())))
 
     def solve(times: np.ndarray, steps: list | None = None) -> np.ndarray:
-        try:
-            return solver_of(kinds[0])(times, steps)
-        except ConvergenceError:
-            if len(kinds) == 1:
-                raise
-            del kinds[0]
-            return solve(times, steps)
+        while ways[1:]:
+            with suppress(ConvergenceError):
+                return solver_of(ways[0])(times, steps)
+            del ways[0]
+        return solver_of(ways[0])(times, steps)
 
     return solve

@@ -11,7 +11,6 @@ from epilib.model.admissible import Values
 from epilib.model.bounds import applied, substituted
 from epilib.model.steps import AtMost, Cases, Comparison, Less
 
-
 MAX_FIRINGS = 500
 
 
@@ -118,7 +117,10 @@ class Schedule:
                     yield _Turn(instant, moments[t], before)
 
     def values(self, event: Event, moment: sp.Expr) -> Values:
-        return {x: self.at(value, moment) for x, value in event.assignments.items()}
+        try:
+            return {x: self.at(value, moment) for x, value in event.assignments.items()}
+        except ModelError as error:
+            raise ModelError(f"in the event {event.name}: {error}") from None
 
     def triggered(self, event: Event, instant: _Instant, moment: sp.Expr) -> _Due:
         if (wait := self.number(delay := self.at(event.delay, moment))) < 0:

@@ -11,15 +11,15 @@ import sympy as sp
 
 from epilib.errors import ModelError
 from epilib.model.bounds import MAX_STATES, applied
+from epilib.model.definitions import Table, used
 from epilib.model.expression import exact
-from epilib.model.model import Flow
+from epilib.model.flows import Flow
 from epilib.model.sbml.events import Event
 from epilib.model.sbml.mathml import Formulas, NotFinite
 from epilib.model.steps import as_condition
 from epilib.spelling import quoted, unused
 
 MAX_EVENTS = 200
-Table = dict[sp.Symbol, sp.Expr]
 
 
 @contextmanager
@@ -194,15 +194,11 @@ class Network:
     def dilute(self) -> None:
         """Follow the amount of each concentration whose compartment varies, unless a rule gives it."""
         stepped = {x for event in self.events for x in event.assignments}
-        varying, reached = {self.time, *self.rates, *stepped}, -1
+        varying = {self.time, *self.rates, *stepped, *self.slopes.values(), *self.inner}
         varying |= {x for x, s in self.species.items() if not (s.getConstant() or s.getBoundaryCondition())}
-        varying |= {*self.slopes.values(), *self.inner}
-        while reached < len(varying):
-            reached = len(varying)
-            varying |= {x for x, formula in self.rules.items() if formula.free_symbols & varying}
-            varying |= {x for x in self.species if self.size(x) in varying}
+        causes = {x: self.size(x) for x in self.species} | self.rules
         for x in self.species:
-            if (size := self.size(x)) not in varying or x in self.rules:
+            if x in self.rules or varying.isdisjoint(used([size := self.size(x)], causes)):
                 continue
             if x in stepped or (x in self.rates and size in stepped):
                 raise ModelError(

@@ -1,9 +1,8 @@
 """An SBML file as a Model."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import sympy as sp
@@ -12,41 +11,18 @@ from epilib.errors import ModelError
 from epilib.model import expression, split
 from epilib.model.admissible import Values, amount
 from epilib.model.bounds import MAX_TOTAL_SIZE, size, substituted
+from epilib.model.definitions import Table, in_order, meanings, used
+from epilib.model.flows import merged
 from epilib.model.inputs import state_named, states_named
-from epilib.model.model import Flow, Model, meaning
+from epilib.model.model import Model, meaning
 from epilib.model.sbml.document import opened
 from epilib.model.sbml.events import Event, Schedule, obstacle, reads
-from epilib.model.sbml.network import Network, Table
+from epilib.model.sbml.network import Network
 from epilib.model.settling import Origin, first_value
 
 
-def _order(formulas: Values) -> list[sp.Symbol]:
-    """The names, each after those that its formula uses, and else in the file's order."""
-    rank = {x: k for k, x in enumerate(formulas)}
-    uses = {x: sorted(f.free_symbols & rank.keys(), key=rank.__getitem__) for x, f in formulas.items()}
-    try:
-        return list(TopologicalSorter(dict.fromkeys(formulas, ()) | uses).static_order())
-    except CycleError as error:
-        raise ModelError(f"the rules are circular: {' uses '.join(map(str, error.args[1][::-1]))}") from None
-
-
 def _written_out(formulas: Values) -> Table:
-    result: Table = {}
-    for x in _order(formulas):
-        try:
-            result[x] = substituted(formulas[x], result)
-        except ModelError as error:
-            raise ModelError(f"in the value of {x}: {error}") from None
-    return result
-
-
-def _used(formulas: Collection[sp.Expr], definitions: Values) -> set[sp.Symbol]:
-    """The symbols in the formulas, and in the definitions that those use."""
-    used, more = set[sp.Symbol](), sp.Tuple(*formulas).free_symbols
-    while more:
-        used |= more
-        more = sp.Tuple(*(definitions[x] for x in more if x in definitions)).free_symbols - used
-    return used
+    return meanings(in_order(formulas))
 
 
 def _targets(events: list[Event]) -> list[sp.Symbol]:
@@ -64,7 +40,9 @@ class _Reader:
         self.net = net = Network(model, self.warn)
         self.events, self.lost = self.timed()
         self.stepped = {x: net.fresh(first_value(x).name) for x in _targets(self.events)}
-        spoilt = {x for x in net.rules if self.lost and _used([x], net.rules) & self.lost}
+        spoilt = [x for x in net.rules if self.lost and used([x], net.rules) & self.lost]
+        if outputs := [x.name for x in spoilt if x not in net.inner]:
+            self.warn(f"left out too, for what they use: {', '.join(outputs)}")
         self.rules = {x: rule for x, rule in net.rules.items() if x not in spoilt}
         others = {*net.rules, *net.rates, *self.stepped, *self.lost}
         every = [*net.ids.values(), *net.amounts.values(), *net.local, *self.stepped.values()]
@@ -94,15 +72,13 @@ class _Reader:
             x: lost[y] for e, x in assignments if x not in lost for y in reads(e, x) & lost.keys()
         }:
             lost |= more
-        needed = _used([*net.rates, *net.rates.values()], net.rules)
+        needed = used([*net.rates, *net.rates.values()], net.rules)
         for x, cause in lost.items():
             if x in needed:
                 raise ModelError(
                     f"{cause}, which is not supported: an event may only set a parameter at a given time"
                 )
-            self.warn(
-                f"{cause}, but only records an output: it is left out, and so is {x} with all that uses it"
-            )
+            self.warn(f"{cause}, but only records an output: it is left out, and so is {x}")
         kept = (
             e._replace(assignments={x: v for x, v in e.assignments.items() if x not in lost}) for e in events
         )
@@ -115,7 +91,7 @@ class _Reader:
         for x, zero in self.stepped.items():
             first |= {zero: first[x], x: zero} if x in first else {x: zero}
         first |= {self.stepped.get(x, x): value for x, value in given.items()}
-        needed = _used([*net.rates, *constants], first)  # an output may well have no value at the start
+        needed = used([*net.rates, *constants], first)  # an output may well have no value at the start
         varying = _written_out({x: f for x, f in first.items() if x in needed and x not in constants})
         return varying | {x: substituted(f, varying) for x, f in first.items() if x in constants}
 
@@ -133,7 +109,7 @@ class _Reader:
 
         schedule = Schedule(self.events, net.time, self.stepped, number)
         typed |= dict(schedule.play()) | self.rules
-        self.deciding = _used(schedule.deciding, typed)
+        self.deciding = used(schedule.deciding, typed)
 
         initial = {x: start[x] for x in net.rates}
         outputs = [
@@ -141,13 +117,13 @@ class _Reader:
             *self.stepped,
             *(x for x in fixed if x not in parameters),
         ]
-        used = _used([*net.rates.values(), *initial.values(), *outputs], typed) | self.deciding
-        meanings = _written_out({x: formula for x, formula in typed.items() if x in used})
-        self.check(used, guesses, given)
-        hidden = {*net.compartments, *net.local} - used - {*net.computed}  # they play no part
+        wanted = used([*net.rates.values(), *initial.values(), *outputs], typed) | self.deciding
+        whole = _written_out({x: formula for x, formula in typed.items() if x in wanted})
+        self.check(wanted, guesses, given)
+        hidden = {*net.compartments, *net.local} - wanted - {*net.computed}  # they play no part
 
-        flows = self.merged()
-        full = {f: substituted(f, meanings) for f in (*net.rates.values(), *(flow.rate for flow in flows))}
+        flows = merged(net.flows)
+        full = {f: substituted(f, whole) for f in (*net.rates.values(), *(flow.rate for flow in flows))}
         if sum(size(full[f]) for f in net.rates.values()) > MAX_TOTAL_SIZE:
             raise ModelError(f"the rates are too large (limit: {MAX_TOTAL_SIZE} symbols in all)")
         model = Model(
@@ -156,12 +132,12 @@ class _Reader:
             (),
             {},
             {p: value for p, value in parameters.items() if p not in hidden},
-            initial={x: substituted(value, meanings) for x, value in initial.items()} if self.started else {},
+            initial={x: substituted(value, whole) for x, value in initial.items()} if self.started else {},
             flows=tuple(flow._replace(rate=full[flow.rate]) for flow in flows),
-            definitions={x: typed[x] for x in meanings},
-            unset=tuple(x for x in self.constants if x not in fixed and x in used),
-            time=net.time if net.time in used else None,
-            _typed={whole: f for f, whole in full.items()},
+            definitions={x: typed[x] for x in whole},
+            unset=tuple(x for x in self.constants if x not in fixed and x in wanted),
+            time=net.time if net.time in wanted else None,
+            _typed={rate: f for f, rate in full.items()},
             _signed=True,
             _reported=tuple(x for x in (*net.species, *net.computed) if x in parameters),
         )
@@ -172,30 +148,24 @@ class _Reader:
         """Whether the file gives a start. A file of ours has none if its model had none."""
         net = self.net
         valueless = {x for x in net.rates if x not in net.first}
-        return len(valueless) < len(net.rates) or bool(valueless & _used(net.first.values(), net.rules))
+        return len(valueless) < len(net.rates) or bool(valueless & used(net.first.values(), net.rules))
 
-    def check(self, used: set[sp.Symbol], guesses: Values, given: Values) -> None:
+    def check(self, wanted: set[sp.Symbol], guesses: Values, given: Values) -> None:
         """Refuse, or warn of, the values that are needed and that the file lacks."""
         net = self.net
-        needed = {*used, *net.rates, *net.species, *self.stepped} - {*net.first, *given}
+        needed = {*wanted, *net.rates, *net.species, *self.stepped} - {*net.first, *given}
         needed = (needed - net.rules.keys()) | (needed & net.amounts.keys())
         if infinite := net.infinite & needed:
             raise ModelError(
                 f"the value of {min(infinite, key=str)} is infinite or NaN, which is not supported"
             )
-        unknown = {*net.species, *net.infinite} - {*net.first, *net.rules, *used}
+        unknown = {*net.species, *net.infinite} - {*net.first, *net.rules, *wanted}
         if idle := [x.name for x in self.constants if x in unknown]:
             self.warn(f"nothing uses {', '.join(idle)}, and there is no finite value: left out")
-        for x in (x for x in self.constants if x in guesses and x in used):
+        for x in (x for x in self.constants if x in guesses and x in wanted):
             self.warn(f"the compartment {x} has no size: taken as 1")
         if self.started and (missing := [x.name for x in net.rates if x not in net.first]):
             self.warn(f"there is no initial value for {', '.join(missing)}: taken as 0")
-
-    def merged(self) -> list[Flow]:
-        rates = defaultdict(list)
-        for source, target, rate in self.net.flows:
-            rates[source, target].append(rate)
-        return [Flow(*ends, sp.Add(*parts)) for ends, parts in rates.items()]
 
     def annotated(self, model: Model) -> Model:
         """The model with what SBML does not say: who is infected and how, and the assumptions."""
