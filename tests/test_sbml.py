@@ -236,6 +236,9 @@ def test_rates_at_the_edge_of_floating_point(name, start, rate, value):
 def test_a_small_state_beside_a_large_one_is_accurate():
     text = sbml(values={"big": 1e14, "p": 1e-9, "q": 0}, rules={"big'": "0", "p'": "-p", "q'": "p - q"})
     assert final(text, "q", 5) == pytest.approx([5e-9 * exp(-5)], rel=1e-7, abs=0)
+    assert final(sbml(values={"a": 1, "b": 0}, rules={"a'": "0", "b'": "-5e-11"}), "b") == pytest.approx(
+        [-5e-11]
+    )
 
 
 def test_what_has_no_formula_or_value_is_left_out_with_a_warning():

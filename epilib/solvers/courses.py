@@ -152,8 +152,8 @@ class _PlainCourse(_Course):
     def method(self, x: np.ndarray, constants: list[float]) -> Solver:
         quick, patient = self.rates
 
-        def rounded(y: np.ndarray) -> np.ndarray:
-            return np.where((y < 0) & (y > -1e3 * self.floor), 0, y)
+        def rounded(y: np.ndarray, floors: float) -> np.ndarray:
+            return np.where((y < 0) & (y > -floors * self.floor), 0, y)
 
         def rates(t: float, y: list[float]) -> Any:
             try:
@@ -161,13 +161,13 @@ class _PlainCourse(_Course):
             except (ArithmeticError, TypeError, ValueError):
                 # NumPy can pass through infinity, as in 1/(1 + (K/x)^n) at x = 0. A root needs x >= 0.
                 with np.errstate(all="ignore"):
-                    values = patient(rounded(np.array(y)), np.array([*constants, t]))
+                    values = patient(rounded(np.array(y), 1e3), np.array([*constants, t]))
                 if not np.isfinite(values).all():
                     raise
                 return values
 
         def solve(times: np.ndarray, steps: list | None = None, longest: float = 0) -> np.ndarray:
-            return rounded(integrate(rates, x, times, 1e-11, self.floor, steps, longest))
+            return rounded(integrate(rates, x, times, 1e-11, self.floor, steps, longest), 10)
 
         return solve
 
