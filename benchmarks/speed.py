@@ -118,7 +118,7 @@ def sizes() -> Iterator[Line]:
         ("16 age groups, with --vary", jobs.ages, 16, vary, 30),
         ("a chain of 100 states", jobs.chain, 100, (), 5),
         ("a chain of 500 states", jobs.chain, 500, (), 60),
-        ("55 age groups, 220 states", jobs.ages, 55, (), 60),
+        ("42 age groups, 168 states", jobs.ages, 42, (), 60),
     ]:
         t, megabytes = cost(jobs.command, model(size), *options, runs=2 if target < 30 else 1)
         figure, most = f"{seconds(t)}, {megabytes} MB", 500

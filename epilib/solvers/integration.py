@@ -110,17 +110,13 @@ def _shares(
 
 def solver(
     equations: Equations,
-    infected: tuple | None,
+    infected: tuple,
     x: np.ndarray,
     names: tuple,
     parameters: Callable[[float], list],
 ) -> Callable[..., np.ndarray]:
-    """A function from times to the solution from x. Given a list, it adds the times of its steps.
-
-    If `infected` is None, no state is followed by its logarithm.
-    """
-    groups = () if infected is None else invariant_groups(equations, infected)
-    groups = tuple(group for group in groups if x[list(group)].min() >= 0)
+    """A function from times to the solution from x. Given a list, it adds the times of its steps."""
+    groups = tuple(group for group in invariant_groups(equations, infected) if x[list(group)].min() >= 0)
     absent = tuple(i for group in groups if not x[list(group)].any() for i in group)
     groups = tuple(group for group in groups if group[0] not in absent)
     rates = _shares(equations, names, groups, absent)
