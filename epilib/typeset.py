@@ -38,6 +38,9 @@ class _Printer(LatexPrinter):
         result = _word(head) + ("_{" + ",".join(map(_word, tail)) + "}" if tail else "")
         return f"{{{result}^*}}" if star else result
 
+    def _print_Integral(self, expr: sp.Integral) -> str:
+        return super()._print_Integral(expr).replace(r"\limits", "")
+
     def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
         """SymPy's order, but opening with a positive term: 1 - x, not -x + 1."""
         terms = expr.as_ordered_terms()

@@ -1,5 +1,6 @@
 """What is proved of a random model survives numbers, and a model that breaks a theorem loses its proof."""
 
+from itertools import pairwise
 from random import Random
 
 import numpy as np
@@ -101,3 +102,11 @@ def test_an_altered_rate_loses_the_proofs_that_it_breaks(change, lost):
     assert {
         id for id, theorem in prove(built(change), only=sorted(lost)).items() if theorem.status == "proved"
     } == set()
+
+
+@pytest.mark.parametrize(("stages", "status"), [(2, "proved"), (3, "undecided")])
+def test_three_stages_of_immunity_can_oscillate_so_have_no_function_with_squares(stages, status):
+    chain = ["I", *(f"R{k}" for k in range(stages)), "S"]
+    flows = {f"{x} -> {y}": f"{'g' if x == 'I' else 'w'}*{x}" for x, y in pairwise(chain)}
+    model = loads(f"flows: {flows | {'S -> I': 'b*S*I'}}\ninfected: I\nparameters: [b, g, w]")
+    assert prove(model, only="endemic-global")["endemic-global"].status == status

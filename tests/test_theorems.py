@@ -161,6 +161,12 @@ def test_a_missing_hypothesis_is_named():
     assert letters(theorems) == "puu" and "'assume'" in theorems["dfe-local"].reason
 
 
+def test_the_condition_and_the_mechanism_take_on_a_missing_hypothesis():
+    forward = prove(load(ROOT / "tests/models/treatment.yml"), only="forward")["forward"]
+    assert "p <= 1" in map(str, forward.condition.args) and "assumes p <= 1" in str(forward)
+    assert forward.to_dict()["removed_by"] == [["beta2"], ["r1", "r2"]]
+
+
 def test_a_flow_that_can_run_backwards_is_refuted():
     backwards = loads(SIR.replace("g*I", "(1 - e)*g*I").replace("[A,", "[e, A,"))
     assert prove(backwards, only="bounded")["bounded"].witness["e"] > 1
@@ -208,6 +214,77 @@ def test_ways_of_writing_a_model_lose_no_proof(text):
     assert letters(prove(loads(text))) == "pppppppp"
 
 
+def changed(*pairs, more=""):
+    text = SIR.replace("[A,", f"[{more}, A,")
+    for old, new in pairs:
+        text = text.replace(old, new)
+    return loads(text)
+
+
+WANING, DEATHS = ("R ->: m*R", "R ->: m*R, R -> S: w*R"), ("I ->: m*I", "I ->: (m + d)*I")
+
+
+@pytest.mark.parametrize(
+    ("pairs", "more"),
+    [
+        ([WANING, ("I ->: m*I", "I ->: d*I"), ("R ->: m*R", "R ->: e*R")], "w, d, e"),
+        ([WANING, DEATHS, ("-> S: A", "-> S: A, S -> R: v*S")], "w, d, v"),
+        ([WANING, DEATHS, ("b*S*I", "b*S*I/(1 + a*I^2)")], "w, d, a"),
+        ([("b*S*I", "b*S*I*exp(-a*I)")], "a"),
+    ],
+    ids=["unequal deaths", "a perfect vaccine", "incidence that falls", "exponential incidence"],
+)
+def test_one_infected_state_among_linear_equations(pairs, more):
+    theorems = prove(changed(*pairs, more=more))
+    assert letters(theorems) == "pppppppp" and r"\texttt" not in theorems.as_latex()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "{x: m*(1 - x) - a*x*z, y: a*x*z - g*y, z: c*(1 - z)*y - d*z}\nparameters: [m, a, g, c, d]",
+        "{y: b*z*(1 - y - z - R) - (s + m)*y, z: s*y - (g + m)*z, R: g*z - m*R}\nparameters: [b, s, g, m]\n"
+        "assume: y + z + R <= 1",
+    ],
+    ids=["vectors as a share", "SEIR without S"],
+)
+def test_susceptibles_that_are_left_out_lose_no_proof(text):
+    assert letters(prove(loads(f"infected: [y, z]\nequations: {text}"))) == "pppppppp"
+
+
+@pytest.mark.parametrize("births", ["A*S*(1 - S/K)", "A + b*S*(1 - S/K)"])
+def test_logistic_births_are_bounded(births):
+    logistic = changed(("-> S: A", f"-> S: {births}"), more="K")
+    assert letters(prove(logistic, given="A > m", only=["bounded", "dfe-global"])) == "pp"
+
+
+def test_a_class_that_nobody_enters_fades_under_standard_incidence():
+    assert prove(model("tuberculosis"), {"r": 0, "p": 0}, only="dfe-global")["dfe-global"].status == "proved"
+
+
+MALARIA = """
+define: {N: S + I + R, M: X + Y, h: m1 + m2*N, bites: u*v/(u*M + v*N)}
+equations:
+  S: A + f*N + w*R - p*bites*Y*S - h*S
+  I: p*bites*Y*S - (g + d + h)*I
+  R: g*I - (w + h)*R
+  X: r*M - q*bites*I*X - n*M*X
+  Y: q*bites*I*X - n*M*Y
+infected: [I, Y]
+parameters: [A, f, w, m1, m2, u, v, p, q, g, d, r, n]
+"""
+
+
+def test_a_disease_free_state_with_a_square_root_keeps_its_mechanism():
+    assert prove(loads(MALARIA), only="forward")["forward"].to_dict()["removed_by"] == [["d"]]
+
+
+def test_an_undecided_case_gives_its_own_reason():
+    text = (ROOT / "book/atlas/hospital.yml").read_text().replace("p < 1", "p <= 1")
+    waning = loads(text.replace("R ->: mu*R", "R ->: mu*R\n  R -> S: mu*R"))
+    assert "Lyapunov" in prove(waning, only="endemic-global")["endemic-global"].reason
+
+
 def test_a_focus_that_is_always_unstable_has_no_hopf_point():
     focus = "{equations: {S: r*S - S*I/(1 + S), I: b*S*I/(1 + S) - I}, infected: I, parameters: [r, b]}"
     assert prove(loads(focus), only="no-hopf")["no-hopf"].status != "refuted"
@@ -215,7 +292,15 @@ def test_a_focus_that_is_always_unstable_has_no_hopf_point():
 
 def test_a_total_that_the_file_does_not_give_stays_a_name_in_the_condition():
     closed = "{flows: {S -> I: b*S*I, I -> S: g*I + c*I/(1 + h*I)}, infected: I, parameters: [b, g, c, h]}"
-    assert str(prove(loads(closed), only="forward")["forward"].condition) == "N*c*h < c + g"
+    forward = prove(loads(closed), only="forward")["forward"]
+    assert str(forward.condition) == "N*c*h < c + g"
+    assert shows_failure("forward", analyze(loads(closed).starting(S=0.9, I=0.1).at(forward.witness)))
+
+
+def test_a_proof_typesets_r0_and_takes_no_name_of_the_model():
+    theorems = prove(model("vaccine"), only=["dfe-local"])
+    assert "R0" not in theorems.as_latex() + theorems._repr_html_()
+    assert "(F - W)" in theorems.as_text()
 
 
 def test_the_command(tmp_path, capsys):

@@ -5,9 +5,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.utilities.iterables import connected_components
 
 from epilib.algebra.fractions import factor
 from epilib.algebra.signs import certify
+from epilib.analysis.reproduction import reproduction
 from epilib.errors import ModelError
 from epilib.model.admissible import Values, margin
 from epilib.model.domain import along, tidy
@@ -30,12 +32,17 @@ class Total(NamedTuple):
     size: sp.Expr | None
     conserved: bool = False
 
+    def rest(self, x: sp.Symbol) -> sp.Expr:
+        """What the other members leave of the size for x."""
+        return x + (self.size - self.sum) / self.sum.diff(x)
+
     def within(self, scale: sp.Expr = sp.S.One) -> sp.Basic:
         if self.size is None:
             return sp.true
         return rel(self.sum, "==", self.size) if self.conserved else rel(self.sum, "<=", scale * self.size)
 
 
+@lemma
 def _faces(s: Setting) -> dict[sp.Expr, sp.Expr]:
     """Each g that must stay non-negative, with its rate of change where it is zero."""
     faces = {x: f.xreplace({x: sp.S.Zero}) for x, f in s.model.equations.items()}
@@ -97,9 +104,8 @@ def nonnegative(s: Setting) -> list[Item]:
             for c in (c for c in coefficients if c.has(sp.Add)):
                 s.require(rel(c, ">="), purpose)
             s.require(rel(rate, ">="), purpose, *_on(s, g), zero=s.model.states)
-        steps.append(
-            say("Where {}, its rate of change is {}.", rel(g, "=="), rel(s.model.named(tidy(rate)), ">="))
-        )
+        shown = rel(s.model.named(tidy(rate)), ">=") if factor(rate) != 0 else sp.S.Zero
+        steps.append(say("Where {}, its rate of change is {}.", rel(g, "=="), shown))
     proviso = say(", for as long as {} is not zero", [s.model.named(D) for D in poles(s)]) if poles(s) else ""
     return [*steps, say("So by Nagumo's theorem no solution leaves the feasible states{}.", proviso)]
 
@@ -129,30 +135,39 @@ def _candidates(s: Setting) -> list[sp.Expr]:
 
     flows = [(f.source, f.target) for f in s.model.flows if f.source in s.states and f.target in s.states]
     links = flows or [(x, y) for x in s.states for y in s.states if x != y and moves(x, y)]
-    groups = sp.utilities.iterables.connected_components((list(s.states), links))
+    contacts = [(x, y) for x, y in links if (terms[x].keys() & terms[y].keys()) - {*s.states, 1}]
+    groups = [group for edges in (links, contacts) for group in connected_components((list(s.states), edges))]
     return list(
         dict.fromkeys([*limited, *(sp.Add(*group) for group in groups), sp.Add(*s.states), *s.states])
     )
 
 
+def tops(known: Sequence[Total]) -> Values:
+    """The most that each state can be, by the first total that holds it."""
+    return {x: t.size / t.sum.diff(x) for t in known[::-1] if t.size is not None for x in t.sum.free_symbols}
+
+
 def _sizes(s: Setting, total: sp.Expr, rate: sp.Expr, known: Sequence[Total]) -> Iterator[sp.Expr]:
-    """Guesses at a bound: a bracket's limit, inflow over the least loss per head, or a carrying capacity."""
+    """Guesses at a bound: a bracket's limit, inflow over the least loss per head, the disease-free size."""
     for bracket in sorted([*s.model.field.atoms(sp.Add), *map(margin, s.walls)], key=str):
         if not (limit := bracket + total).has(*s.model.states):
             yield limit
     members = [x for x in s.states if total.has(x)]
-    most = {x: t.size / t.sum.diff(x) for t in known[::-1] if t.size is not None for x in t.sum.free_symbols}
-    terms = parts(rate, s.model.states)
+    most, terms = tops(known), parts(rate, s.model.states)
     if all(x in terms for x in members):
         losses = list(dict.fromkeys(factor(-terms[x]) for x in members))
         least = [m for m in losses if all(s.shows(rel(m, "<=", other), hard=False) for other in losses)]
         gains = [c * part for part, c in terms.items() if not part.has(*members)]
         inflow = sp.Add(*(g for g in gains if not g.could_extract_minus_sign())).xreplace(most)
         yield factor(inflow) / (least[0] if least else sp.Min(*losses, evaluate=False))
-    for x in (x for x in members if x not in s.model.infected):
-        alone = factor(rate.xreplace({y: sp.S.Zero for y in s.model.states if y != x}))
-        if alone.is_polynomial(x) and sp.degree(alone, x) in (1, 2):
-            yield from sp.roots(alone, x)
+    with suppress(ModelError):
+        yield total.xreplace(reproduction(s.model).dfe)
+    loose = [x for x in members if x not in most]
+    if loose != members and all(x in terms for x in loose):  # the others may grow, as in logistic births
+        loss = sp.Min(*(factor(-terms[x]) for x in loose), evaluate=False)
+        gains = sp.Add.make_args(sp.expand(rate.xreplace(dict.fromkeys(loose, 0))))
+        inflow = sp.Add(*(g for g in gains if not g.could_extract_minus_sign()))
+        yield (factor(inflow) / loss + total - sp.Add(*loose)).xreplace(most)
 
 
 def _absorbs(s: Setting, total: Total, known: Sequence[Total]) -> bool:

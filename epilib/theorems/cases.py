@@ -39,12 +39,13 @@ def by_cases(s: Setting, method: Callable[[Setting], Proof], depth: int = _DEEPE
     try:
         return method(s)
     except Unproved:
+        cases = []
         with suppress(Unproved, ModelError):
             if depth < _DEEPEST and not any(reproduction(s.model).F):
                 proof = dfe_global.comparison(s)
                 return Proof(proof.method, [*proof.steps, "Here R0 = 0, so there is no endemic state."])
-            if proofs := [
-                (title, by_cases(case, method, depth - 1)) for title, case in _cases(s)[: 2 * depth]
-            ]:
-                return Proof(proofs[0][1].method, [step for title, p in proofs for step in (title, *p.steps)])
-        raise
+            cases = _cases(s) if depth else []
+        if not cases:
+            raise
+    proofs = [(title, by_cases(case, method, depth - 1)) for title, case in cases]
+    return Proof(proofs[0][1].method, [step for title, p in proofs for step in (title, *p.steps)])

@@ -1,5 +1,6 @@
 """`dfe-global`: for R0 < 1 the disease dies out, by the left Perron vector of a linear system above it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import sympy as sp
@@ -12,19 +13,59 @@ from epilib.model.domain import along
 from epilib.model.names import fresh, parts
 from epilib.model.routes import sinks
 from epilib.solvers.generations import R0
-from epilib.theorems import bounded, dfe_local, endemic, limit
-from epilib.theorems.setting import Proof, Setting, Unproved, first, is_affine, lemma, rel
+from epilib.theorems import bounded, dfe_local, endemic, feedback, limit
+from epilib.theorems.setting import TIME, Proof, Setting, Unproved, first, is_affine, lemma, rel
 from epilib.writing import Item, say
+
+
+def _is_gap(
+    s: Setting, gap: sp.Expr, region: list[sp.Basic], linear: Sequence[sp.Symbol], *, hard: bool = False
+) -> bool:
+    """Whether a difference is never negative: whole, or in one piece for each denominator.
+
+    A piece is measured from its tangent in the `linear` states at the disease-free state.
+    """
+    if s.shows(rel(gap, ">="), *region, zero=s.states, hard=hard):
+        return True
+    dfe, terms = reproduction(s.model).dfe, parts(gap, s.states)
+    groups = [
+        sp.Add(*(terms[part] * part for part in group))
+        for bar, group in sp.sift(terms, sp.denom).items()
+        if bar != 1
+    ]
+    pieces = [g - sp.Add(*(g.diff(x).xreplace(dfe) * x for x in linear)) for g in groups]
+    pieces.append(factor(gap - sp.Add(*pieces)))
+
+    def holds(piece: sp.Expr) -> bool:  # a bound on a total bounds any part of it
+        absent = {x: sp.S.Zero for x in s.states if not piece.has(x)}
+        near = [rel(h.lhs.xreplace(absent), "<=", h.rhs) for h in region if h.rel_op != ">="]
+        return s.shows(rel(piece, ">="), *(h for h in near if h.lhs != 0), zero=s.states, hard=False)
+
+    return all(map(holds, pieces))
 
 
 @lemma
 def ceilings(s: Setting) -> Values:
-    """The uninfected states that disease only lowers, with their disease-free values, which bound them."""
+    """The uninfected states that their disease-free values bound, each with a linear rate above its own.
+
+    A state that disease raises, as it does the recovered, is at most what the others leave of a total.
+    """
+    dfe, found = reproduction(s.model).dfe, dict(_lowered(s, {}))
+    for total in (t for t in bounded.totals(s) if t.size is not None):
+        raised = [x for x in s.states if total.sum.has(x) and x not in (*found, *s.model.infected)]
+        if len(raised) > 1 and factor(total.sum.xreplace(dfe) - total.size) == 0:
+            for x in raised:
+                found |= _lowered(s, {x: total.rest(x)})
+    return found
+
+
+def _lowered(s: Setting, rest: Values) -> Values:
+    """The ceilings by comparison with the rates that hold without disease, with the `rest` put in."""
     dfe, found = reproduction(s.model).dfe, limit.limits(s)
-    group = [x for x in found.rates if dfe[x] != 0]
+    group = [x for x in found.rates if dfe[x] != 0 and x not in rest]
     while group:
         absent = {x: sp.S.Zero for x in s.states if dfe[x] == 0}
-        free = {x: factor(found.rates[x].xreplace(absent)) for x in group}
+        free = {x: factor(found.rates[x].xreplace(rest).xreplace(absent)) for x in group}
         A = factor(jacobian(tuple(free.values()), tuple(group)))
         kept = [
             x
@@ -32,12 +73,12 @@ def ceilings(s: Setting) -> Values:
             if is_affine(free[x], s.states)
             and free[x].free_symbols.intersection(s.states) <= set(group)
             and all(s.shows(rel(A[k, j], ">=")) for j in range(A.rows) if j != k)
-            and s.shows(rel(found.rates[x], "<=", free[x]), *limit.region(s), zero=s.states, hard=False)
+            and _is_gap(s, free[x] - found.rates[x], limit.region(s), [])
         ]
         if kept == group:
             with suppress(Unproved):
                 dfe_local.require_stable(s, A, "comparison")
-                return {x: dfe[x] for x in group}
+                return free
             break
         group = kept
     return {}
@@ -47,14 +88,9 @@ def attractor(s: Setting) -> tuple[list[sp.Basic], list[Item]]:
     """Relations that hold on every limit set, and why."""
     steps, region = list(limit.smooth(s)), limit.region(s)
     steps += [say("Solutions are bounded, and on their limit sets {}.", region)] if region else []
-    if tops := [rel(x, "<=", top) for x, top in ceilings(s).items()]:
-        steps.append(
-            say(
-                "Disease only lowers some rates, which are linear, cooperative and stable without it. By "
-                "comparison, there also {}.",
-                tops,
-            )
-        )
+    if tops := [rel(x, "<=", reproduction(s.model).dfe[x]) for x in ceilings(s)]:
+        words = "There the rates of {} are at most {}: a linear, cooperative and stable system. So {}."
+        steps.append(say(words, list(ceilings(s)), list(ceilings(s).values()), tops))
     return region + tops, steps
 
 
@@ -63,7 +99,7 @@ def is_above(s: Setting, M: sp.MatrixBase, region: list[sp.Basic], *, hard: bool
     found = limit.limits(s)
     sick = sp.Matrix(s.model.infected).xreplace(found.fading)
     gaps = [(M * sick)[k] - found.rates[x] for k, x in enumerate(s.model.infected) if x in found.rates]
-    return gaps if all(s.shows(rel(gap, ">="), *region, zero=s.states, hard=hard) for gap in gaps) else None
+    return gaps if all(_is_gap(s, gap, region, s.model.infected, hard=hard) for gap in gaps) else None
 
 
 def _gap(s: Setting, gap: sp.Expr) -> sp.Expr:
@@ -78,13 +114,14 @@ def comparison(s: Setting, hard: bool = False) -> Proof:
     r0, (region, steps) = reproduction(s.model), attractor(s)
     if (gaps := is_above(s, r0.F - r0.V, region, hard=hard)) is None:
         raise Unproved("the infected were not shown to grow fastest at the disease-free state")
-    x, v, F, V = (sp.Symbol(name, commutative=False) for name in "xvFV")
-    A, L, t = F - V, fresh(s.model, "L", "W", "U"), sp.Symbol("t")
+    x, v, F, V = (sp.Symbol(name.name, commutative=False) for name in dfe_local.letters(s))
+    A, L = F - V, fresh(s.model, "L", "W", "U")
     shown = [rel(_gap(s, gap), ">=") for gap in gaps if factor(gap) != 0]
     linear = say(
-        "There the infected states {} grow no faster than under {}",
-        {x: sp.Tuple(*s.model.infected)},
-        {sp.Derivative(x, t): A * x},
+        "With the next-generation matrices, the vector {} of {} then grows no faster than under {}",
+        x,
+        s.model.infected,
+        {sp.Derivative(x, TIME): A * x},
     )
     words = (
         "For {}, the matrix {} is stable and has no negative entry off its diagonal. So some positive "
@@ -153,5 +190,5 @@ def prove(s: Setting) -> Proof:
     dfe_local.generations(s)
     limit.smooth(s)
     with suppress(Unproved):
-        return quickly(s)
+        return first(s, quickly, feedback.disease_free)
     return first(s, planar, lambda s: comparison(s, True))

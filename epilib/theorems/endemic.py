@@ -8,8 +8,8 @@ import sympy as sp
 from epilib.algebra.charts import Chart, best_chart, condition
 from epilib.algebra.fractions import Ratio
 from epilib.algebra.matrices import charpoly, hurwitz_minors
-from epilib.theorems import bounded, limit
-from epilib.theorems.lyapunov import quadratic, volterra
+from epilib.theorems import bounded, feedback, limit
+from epilib.theorems.lyapunov import volterra
 from epilib.theorems.monotone import cooperative
 from epilib.theorems.setting import Proof, Setting, Unproved, first, lemma, rel
 from epilib.writing import Item
@@ -26,7 +26,7 @@ def attracting(s: Setting) -> Proof:
     """That any endemic state is stable and attracts every positive solution of the limit system."""
     limit.reduced(s)
     with suppress(Unproved):
-        return first(s, volterra, cooperative, quadratic)
+        return first(s, volterra, cooperative, feedback.endemic, lambda s: volterra(s, True))
     raise Unproved("no Lyapunov function was found, and the system is not cooperative and sublinear")
 
 
@@ -65,8 +65,5 @@ def hurwitz(s: Setting, *given: sp.Basic) -> Sequence[Item]:
     for k in range(1, n):
         if not is_positive(s, hurwitz_minors(chart(s).field, coefficients(s), [k])[0], *given):
             raise Unproved(f"Hurwitz determinant {k} of {n} was not shown to be positive")
-    return [
-        CHOSEN,
-        f"In those coordinates the first {n - 1} of the {n} Hurwitz determinants of the Jacobian are "
-        "positive.",
-    ]
+    which = "minus its trace is" if n == 2 else "all its Hurwitz determinants but the last are"
+    return [*system.linearised, CHOSEN, f"In them {which} positive."] if n > 1 else ["One state is left."]

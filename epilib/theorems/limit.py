@@ -11,10 +11,11 @@ from epilib.algebra.fractions import factor
 from epilib.analysis.reproduction import shorthand
 from epilib.model.admissible import Values, margin
 from epilib.model.calculus import jacobian
+from epilib.model.names import fresh, parts
 from epilib.solvers.generations import R0
 from epilib.solvers.normal_form import strains
 from epilib.theorems import bounded, dfe_local
-from epilib.theorems.setting import Setting, Unproved, is_affine, lemma, rel
+from epilib.theorems.setting import TIME, Setting, Unproved, is_affine, lemma, rel
 from epilib.writing import Item, say
 
 ZERO = sp.S.Zero
@@ -42,6 +43,10 @@ class System(NamedTuple):
     @property
     def jacobian(self) -> sp.ImmutableMatrix:
         return jacobian(tuple(self.rates.values()), self.states)
+
+    @property
+    def linearised(self) -> list[Item]:
+        return [say("The Jacobian in {} is", self.states), {sp.Symbol("J"): self.jacobian}]
 
     @property
     def inside(self) -> list[sp.Basic]:
@@ -75,11 +80,10 @@ def limits(s: Setting) -> Limits:
     fading: dict[sp.Symbol, sp.Expr] = {}
     for _ in s.states:
         for x in (x for x in s.states if x not in active and x not in fading):
-            per_head = factor(s.rates[x].xreplace(fading) / x)
-            if not sp.denom(per_head).is_Symbol and factor(s.rates[x].xreplace({**fading, x: ZERO})) == 0:
-                fading |= (
-                    {x: ZERO} if s.shows(rel(per_head, "<"), *s.walls, zero=s.states, hard=False) else {}
-                )
+            rate = s.rates[x].xreplace(fading)
+            decay = parts(rate, s.states).get(x, ZERO)
+            if factor(rate.xreplace({x: ZERO})) == 0 and s.shows(rel(decay, "<"), hard=False):
+                fading |= {x: ZERO} if s.shows(rel(rate, "<=", decay * x), *s.walls, hard=False) else {}
     for total in (t for t in bounded.totals(s) if t.size is not None and not t.conserved):
         x = min(total.sum.free_symbols, key=str)
         rate = factor(total.rate.xreplace({x: n - total.sum + x}).xreplace(fading))
@@ -106,6 +110,8 @@ def region(s: Setting) -> list[sp.Basic]:
 def active(s: Setting) -> list[sp.Symbol]:
     """The infected states of the one strain, and then any others that infect, as in a second bout."""
     groups = strains(shorthand(s.model))
+    if not groups:
+        raise Unproved("R0 is always 0, and the methods for endemic states need a threshold")
     if len(groups) != 1:
         raise Unproved("the infected states do not all lead to one another, as with several strains")
     [found], short = map(list, groups), shorthand(s.model)
@@ -143,7 +149,7 @@ def _without_followers(s: Setting, rates: Values) -> tuple[Values, list[sp.Symbo
         for x in [
             x for x in rates if x not in active(s) and not any(f.has(x) for y, f in rates.items() if y != x)
         ]:
-            if not (slope := factor(rates[x].diff(x))).has(*s.states) and s.shows(rel(slope, "<")):
+            if not (slope := factor(rates[x].diff(x))).has(*rates) and s.shows(rel(slope, "<")):
                 followers.append(x)
                 del rates[x]
     return rates, followers
@@ -164,9 +170,8 @@ def _system(s: Setting, rates: Values, margins: list[sp.Expr], steps: list[Item]
             else []
         ),
     ]
-    if known or followers:
-        t = sp.Symbol("t")
-        steps += ["What is left is", {sp.Derivative(x, t): s.model.named(f) for x, f in kept.items()}]
+    if known or followers or rates.keys() - s.rates.keys():
+        steps += ["What is left is", {sp.Derivative(x, TIME): s.model.named(f) for x, f in kept.items()}]
     margins = [g.xreplace(dict.fromkeys(followers, ZERO)) for g in margins]
     falling = [g for g in margins if g.has(*kept)]
     return System(kept, falling, steps)
@@ -215,6 +220,22 @@ def flowing(s: Setting) -> System:
 
 
 @lemma
+def completed(s: Setting) -> System:
+    """The system with a state for each bracket such as (1 - x - y), the susceptibles that it leaves out."""
+    rates, names = dict(flowing(s).rates), dict[sp.Symbol, sp.Expr]()
+    brackets = sp.Tuple(*rates.values()).atoms(sp.Add)
+    for g in (g for g in spreading(s) if g in brackets and g.has(*active(s))):
+        names[z := fresh(s.model, "S", "X", "Z", taken=names)] = g
+        rates = {x: f.xreplace({g: z}) for x, f in rates.items()}
+        rate, x = sp.Add(*(g.diff(x) * f for x, f in rates.items())), next(x for x in rates if g.has(x))
+        rate += parts(rate, [*rates, z]).get(x, 0) * (z - g) / g.diff(x)  # 0, which cancels linear terms
+        rates[z] = sp.Add(*(factor(c) * part for part, c in parts(rate, [*rates, z]).items()))
+    if not names:
+        raise Unproved("no susceptibles are left out")
+    return _system(s, rates, [], [say("Make a state of {}.", names)])
+
+
+@lemma
 def quiet(s: Setting) -> None:
     """That without infection the limit system is linear and stable, so that one state attracts all."""
     absent = dict.fromkeys(active(s), ZERO)
@@ -237,8 +258,8 @@ def persistent(s: Setting) -> list[Item]:
     if any(total.size is None for total in bounded.totals(s)):
         raise Unproved("no bounded region was shown to attract all solutions")
     words = (
-        "Without infection that system is linear and stable, so the disease-free state attracts all. For "
-        "{} it repels infection, and solutions are bounded. So the disease persists uniformly, and an "
-        "endemic state exists."
+        "Without infection the system is linear and stable, so the disease-free state attracts all. For "
+        "{} it repels infection, and solutions are bounded. So by the theorem on uniform persistence the "
+        "disease stays, and an endemic state exists."
     )
     return [say(words, rel(R0, ">", 1))]

@@ -1,4 +1,4 @@
-"""Lyapunov functions for an endemic state: Volterra's, and Volterra's plus squares."""
+"""Volterra's Lyapunov function for an endemic state, with weights from the flows."""
 
 from collections import defaultdict
 
@@ -6,25 +6,13 @@ import sympy as sp
 
 from epilib.algebra.fractions import factor
 from epilib.algebra.matrices import linear_solve
-from epilib.analysis.stability import characteristic
 from epilib.model.admissible import Values
 from epilib.model.names import fresh, parts, starred
-from epilib.theorems import bounded, limit
-from epilib.theorems.setting import Proof, Setting, Unproved, is_affine, lemma, rel
-from epilib.writing import Sentence, say
+from epilib.theorems import limit
+from epilib.theorems.setting import TIME, Proof, Setting, Unproved, lemma, rel
+from epilib.writing import say
 
 ONE = sp.S.One
-
-
-def _notation(s: Setting, star: Values) -> tuple[sp.Symbol, sp.FunctionClass, Sentence]:
-    """Names for the Lyapunov function and for u - 1 - log u, and the sentence that introduces the latter."""
-    h, u = sp.Function(fresh(s.model, "h", "g", "Phi").name), fresh(s.model, "u", "z")
-    words = "Let {} be an endemic state. With {}, which is positive except at {}, let"
-    return (
-        fresh(s.model, "L", "W", "U"),
-        h,
-        say(words, list(star.values()), {h(u): u - 1 - sp.log(u)}, {u: 1}),
-    )
 
 
 def _balanced(s: Setting, terms: dict[sp.Symbol, Values], star: Values) -> dict[sp.Symbol, Values]:
@@ -96,9 +84,9 @@ def _pinned(terms: dict[sp.Symbol, Values], fixed: list[sp.Expr], s: Setting) ->
 
 
 @lemma
-def volterra(s: Setting) -> Proof:
+def volterra(s: Setting, completed: bool = False) -> Proof:
     """V = Σ c x* h(x/x*), with weights that cancel the gains, so that V' is a sum of terms -C h(m/m*)."""
-    system = limit.flowing(s)
+    system = limit.completed(s) if completed else limit.flowing(s)
     if s.model.field.has(sp.exp):
         raise Unproved("a Volterra function needs rational rates")
     states = tuple(sorted(system.states, key=lambda x: x != limit.active(s)[0]))
@@ -137,59 +125,27 @@ def volterra(s: Setting) -> Proof:
         raise Unproved(
             "a Volterra function never rises, but more than the endemic state may be at rest in it"
         )
-    (V, h, opening), t = _notation(s, star), sp.Symbol("t")
-    rate = sp.Add(*(C * h(m / m.xreplace(star)) for m, C in falling.items()))
+    V, u = fresh(s.model, "L", "W", "U"), fresh(s.model, "u", "z")
+    h = sp.Function(fresh(s.model, "h", "g", "Phi").name)
+    opening = "Let {} be an endemic state. With {}, which is positive except at {}, let"
+
+    def level(m: sp.Expr) -> sp.Expr:
+        return h(m / m.xreplace(star))
+
+    change, rate = sp.Derivative(V, TIME), sp.Add(*(C * level(m) for m, C in falling.items()))
     steps = [
         *system.steps,
-        opening,
-        {V: sp.Add(*(c[x] * star[x] * h(x / star[x]) for x in states))} | put,
+        say(opening, list(star.values()), {h(u): u - 1 - sp.log(u)}, {u: 1}),
+        {V: sp.Add(*(c[x] * star[x] * level(x) for x in states))} | put,
         "The weights are positive, so it is positive except at that state, and grows without bound towards "
-        "the boundary. They make the gain of each flow cancel its loss. By the equilibrium equations,",
+        "the boundary. They make the gain of each flow cancel its loss.",
         *(
-            [say("and since {} saturates, the derivative is at most what follows.", list(merged))]
-            if merged
-            else []
+            say("{} rises with {}, but less than in proportion, so {}.", m, x, rel(level(m), "<=", level(x)))
+            for m, x in merged.items()
         ),
-        {sp.Derivative(V, t): rate},
+        say("By the equilibrium equations,{}", say(" {} is at most", change) if merged else ""),
+        {fresh(s.model, "D", "Delta") if merged else change: rate},
         "No term is positive. Where all vanish, the equations keep each state at its equilibrium value, so "
         "LaSalle's set is that state alone. It is stable, and attracts every positive solution.",
     ]
     return Proof("a Volterra function and LaSalle's principle", steps)
-
-
-@lemma
-def quadratic(s: Setting) -> Proof:
-    """For I' = I g with g linear, and linear equations for the rest: V = I* h(I/I*) + Σ c (z - z*)²/2."""
-    system, (I, *more) = limit.reduced(s), limit.active(s)
-    rates, steps = dict(system.rates), list(system.steps)
-    for total in bounded.totals(s):  # a total takes the place of the susceptibles
-        members = sp.Add(*(x for x in rates if total.sum.has(x)))
-        bent = [x for x in rates if total.sum.has(x) and x != I and not is_affine(rates[x], system.states)]
-        if len(bent) == 1:
-            N = fresh(s.model, "N", "T", taken=rates)
-            rates[N], change = members.xreplace(rates), {bent[0]: N - members + bent[0]}
-            rates = {x: factor(f.xreplace(change)) for x, f in rates.items() if x != bent[0]}
-            steps.append(say("Use {} in place of {}.", {N: members}, bent[0]))
-    rates[I] = factor(rates[I] / I)
-    if more or not all(is_affine(f, list(rates)) for f in rates.values()):
-        raise Unproved("the equations are too far from linear for a function with squares")
-    A = factor(sp.Matrix(list(rates.values())).jacobian(list(rates)))
-    k = list(rates).index(I)
-    if any(A[j, k] == 0 for j in range(A.rows) if j != k):
-        raise Unproved("no weights were found that make a function with squares fall")
-    weights = [ONE if j == k else factor(-A[k, j] / A[j, k]) for j in range(A.rows)]
-    Q = factor(-(sp.diag(*weights) * A + A.T * sp.diag(*weights)) / 2)
-    for value in [*(A[j, k] ** 2 for j in range(A.rows) if j != k), *weights, *characteristic(-Q)]:
-        s.require(rel(value, ">"), "a function with squares", hard=False)
-    star = {x: starred(s.model, x) for x in rates}
-    L, h, opening = _notation(s, star)
-    gaps = sp.Matrix([x - star[x] for x in rates])
-    squares = sp.Add(*(weights[j] * gaps[j] ** 2 / 2 for j in range(A.rows) if j != k))
-    rate = sp.Add(*(-entry * gaps[i] * gaps[j] for (i, j), entry in Q.todok().items()))
-    steps += [
-        opening,
-        {L: star[I] * h(I / star[I]) + squares, sp.Derivative(L, sp.Symbol("t")): rate},
-        "The weights are positive and that quadratic form is negative definite. So the state is stable, and "
-        "attracts every positive solution.",
-    ]
-    return Proof("a Lyapunov function with squares", steps)

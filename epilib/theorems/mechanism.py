@@ -10,17 +10,14 @@ import numpy as np
 import sympy as sp
 
 from epilib.analysis.reproduction import reproduction
-from epilib.errors import ModelError
-from epilib.theorems import dfe_global, dfe_local, forward, search
+from epilib.theorems import dfe_global, dfe_local, forward, search, worst_case
 from epilib.theorems.setting import Proof, Setting, Unproved, lemma, opened, rel
+from epilib.writing import Item, say
 
 Zeros = tuple[sp.Symbol, ...]
 _LARGEST = 3  # set that is tried, or one more if no smaller one serves
-_MOST_SETS, _MOST_SEARCHES, _MOST_MODELS = (
-    2000,
-    80,
-    16,
-)  # that are looked at, searched, and given to the prover
+_MOST_SETS, _MOST_SEARCHES, _MOST_MODELS = 2000, 80, 16  # looked at, searched, and given to the prover
+_PATIENCE = 200  # failed proofs, times the square of the number of states
 
 
 @lemma
@@ -39,10 +36,14 @@ def _smallest(
     s: Setting, sets: Iterable[Zeros], prove: Callable[[Setting], Proof], found: list[Zeros]
 ) -> list[Zeros]:
     """Those of the sets, in order of size, that hold no other and without which the theorem is proved."""
+    tried = []
     for zeros in islice((z for z in sets if not any({*less} <= {*z} for less in found)), _MOST_MODELS):
-        with suppress(Unproved, ModelError):
-            prove(_without(s, zeros))
+        with suppress(Unproved):
+            tried.append(_without(s, zeros))
+            prove(tried[-1])
             found.append(zeros)
+        if (len(tried) - len(found)) * len(s.states) ** 2 > _PATIENCE:
+            break
     return found
 
 
@@ -58,7 +59,8 @@ def of_forward(s: Setting) -> list[Zeros]:
         return threshold.score(start, zeros).max()
 
     def stays(zeros: Zeros) -> bool:
-        return len(search.climb(partial(threshold.score, zeros=zeros), start.shape[1], 12, 0, start)) > 0
+        score, n = partial(threshold.score, zeros=zeros), start.shape[1]
+        return bool(len(search.climb(score, n, 12, 0, start)) or len(search.climb(score, n, 40, 1)))
 
     sets = (zeros for size in range(1, _LARGEST + 2) for zeros in combinations(names, size))
     new = (
@@ -81,21 +83,35 @@ def of_dfe_global(s: Setting) -> list[Zeros]:
     return found or _smallest(s, ordered, dfe_global.quickly, found)
 
 
-def condition(
-    s: Setting, derive: Callable[[Setting], tuple[sp.Basic, list]], sets: list[Zeros]
-) -> tuple[sp.Basic | None, list]:
-    """The derived condition, with any hypothesis that it lacks; or else that one of the sets vanishes."""
-    needs: list[sp.Basic] = []
+def remedies(s: Setting, id: str) -> tuple[sp.Basic | None, list[Item], list[Zeros]]:
+    """The condition, the steps behind it, and the mechanism. Both take on any hypothesis that is lacking.
+
+    If no condition is derived, it is that one of the sets vanishes.
+    """
+    derive, seek = (
+        (forward.condition, of_forward) if id == "forward" else (worst_case.condition, of_dfe_global)
+    )
+    needs, found, steps, sets = list[sp.Basic](), None, list[Item](), list[Zeros]()
     for _ in range(4):
         try:
             found, steps = derive(s)
-            return sp.And(*needs, found), steps
-        except Unproved as error:
-            if error.needs is None or error.needs.rel_op in ("!=", "==") or error.needs.has(*s.totals):
-                break
-            needs.append(error.needs)
-        try:
-            s = Setting(opened(s.source, {}, needs))
-        except ModelError:
             break
-    return sp.Or(*(sp.And(*(rel(p, "==") for p in zeros)) for zeros in sets)) if sets else None, []
+        except Unproved as error:
+            if (need := error.needs) is None or need.rel_op in ("!=", "==") or need.has(*s.totals):
+                break
+        try:
+            s, needs = _assuming(s, need), [*needs, need]
+        except Unproved:
+            break
+    with suppress(Unproved):
+        sets = seek(s)
+    if found is None and sets:
+        found = sp.Or(*(sp.And(*(rel(p, "==") for p in zeros)) for zeros in sets))
+    if found is None:
+        return None, [], []
+    return sp.And(*needs, found), [say("What follows assumes {}.", needs)] * bool(needs) + steps, sets
+
+
+@lemma
+def _assuming(s: Setting, need: sp.Basic) -> Setting:
+    return Setting(opened(s.source, {}, [need]))

@@ -1,7 +1,5 @@
 """`no-hopf`: no pair of eigenvalues of an endemic state ever crosses the imaginary axis."""
 
-import sympy as sp
-
 from epilib.algebra.charts import condition
 from epilib.theorems import endemic, endemic_local, limit
 from epilib.theorems.setting import Proof, Setting, Unproved, first, lemma, rel
@@ -22,10 +20,10 @@ def real(s: Setting) -> Proof:
     if not (alike or places.excludes([condition(places.convert(J[1] * J[2]), {-1})], hard=True)):
         raise Unproved("the eigenvalues were not shown to be real")
     words = (
-        "At an endemic state the Jacobian's entries off the diagonal never have opposite signs, so its "
+        "At an endemic state its entries off the diagonal never have opposite signs, so its "
         "eigenvalues are real."
     )
-    return Proof("real eigenvalues", [*system.steps, {sp.Symbol("J"): J}, words])
+    return Proof("real eigenvalues", [*system.steps, *system.linearised, words])
 
 
 @lemma

@@ -22,7 +22,6 @@ from epilib.theorems import (
     no_hopf,
     unique,
     witness,
-    worst_case,
 )
 from epilib.theorems.cases import by_cases
 from epilib.theorems.results import STATEMENTS, Theorem, Theorems
@@ -63,6 +62,8 @@ def prove(
         raise ModelError(f"there is no theorem {unknown[0]!r}; there are {', '.join(STATEMENTS)}")
     changes, inequalities = _changes(model, fixed or {}, as_relations(given, model))
     s, found = Setting(opened(model, changes, inequalities)), {}
+    if s.source.initial and not model.initial:
+        s.scale_totals()
     known: list[Values] = []
     for id in ids:
         if progress:
@@ -103,7 +104,11 @@ def _decided(s: Setting, id: str, known: list[Values], model: Model, changes: Va
         known.append(point := {p: point[p] for p in s.source.parameters})
         whole = {p: changes.get(p, p).xreplace(point) for p in (*model.parameters, *model.unset)}
         invented = s.source.initial and not model.initial
-        start = [say("The totals are those of {}.", s.source.initial)] if invented else []
+        start = (
+            [say("With no 'initial' in the file, the totals are those of {}.", s.sample.initial)]
+            if invented
+            else []
+        )
         condition, steps, sets = _remedies(s, id, {} if invented else s.totals)
         return Theorem(
             id, "refuted", proof.method, None, whole, condition, sets, (*start, *proof.steps, *steps)
@@ -131,12 +136,7 @@ def _remedies(s: Setting, id: str, totals: Values) -> tuple[sp.Basic | None, lis
     """The condition, the steps behind it and the mechanism, for the two theorems that have them."""
     if id not in ("forward", "dfe-global"):
         return None, [], None
-    sets = []
-    with suppress(Unproved):
-        sets = mechanism.of_forward(s) if id == "forward" else mechanism.of_dfe_global(s)
-    condition, steps = mechanism.condition(
-        s, forward.condition if id == "forward" else worst_case.condition, sets
-    )
+    condition, steps, sets = mechanism.remedies(s, id)
     if condition is None or not (condition := condition.xreplace(totals)).free_symbols:
         return None, [], tuple(sets)
     return condition, steps, tuple(sets)

@@ -1,6 +1,7 @@
 """The outcome of the eight standard theorems."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from itertools import takewhile
@@ -12,6 +13,8 @@ import sympy as sp
 from epilib import writing
 from epilib.model import Model
 from epilib.results import Result, Tabular
+from epilib.solvers.generations import R0
+from epilib.theorems.setting import TIME
 from epilib.typeset import Table, as_data
 from epilib.writing import Item, say
 
@@ -26,6 +29,29 @@ STATEMENTS = {
     "endemic-global": "If R0 > 1, one endemic state attracts every solution with positive states.",
 }
 _LONGEST = 300  # operations in a condition that a proof prints
+
+
+def _typeset(words: str) -> Item:
+    """The words, with R0 and its relation to a number as a formula."""
+    pattern = re.compile(r"\bR0\b(?: ([<=>]) ([01])\b)?")
+    formulas = (
+        sp.Rel(R0, int(n), sign.replace("=", "=="), evaluate=False) if sign else R0
+        for sign, n in pattern.findall(words)
+    )
+    return say(pattern.sub("{}", words), *formulas) if "{}" not in words else words
+
+
+def _shortened(theorem: "Theorem", earlier: Sequence["Theorem"]) -> "Theorem":
+    """The theorem without the opening steps that an earlier proof has."""
+    shared = [(len(list(takewhile(bool, map(eq, theorem.proof, t.proof)))), t) for t in earlier]
+    n, other = max(shared, key=itemgetter(0), default=(0, theorem))
+    if n <= 2:
+        return theorem
+    words = f"{'Argue' if n == len(theorem.proof) else 'Begin'} as for {other.id}"
+    if n < len(other.proof):
+        opening = takewhile(lambda word: len(word) < 12, writing.item_text(other.proof[n]).split()[:5])
+        words += f", but stop before “{' '.join(opening)} ...”"
+    return replace(theorem, proof=(f"{words}.", *theorem.proof[n:]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,14 +91,14 @@ class Theorem(Result):
         if self.condition is not None and not self.condition.has(sp.Eq):  # which would repeat the mechanism
             short = sp.count_ops(self.condition) <= _LONGEST
             items.append(
-                say("It holds if {}.", list(sp.And.make_args(self.condition)))
+                say("The theorem holds if {}.", list(sp.And.make_args(self.condition)))
                 if short
                 else "Written out, the condition is in the JSON."
             )
         if self.removed_by:
             zeros = [dict.fromkeys(names, 0) for names in self.removed_by]
-            items.append(say(f"It holds if {'; or if '.join(['{}'] * len(zeros))}.", *zeros))
-        return items
+            items.append(say(f"The theorem holds if {'; or if '.join(['{}'] * len(zeros))}.", *zeros))
+        return [_typeset(item) if isinstance(item, str) else item for item in items]
 
     def _text(self) -> str:
         return "\n  ".join([f"{self.id}: {self.status}", *map(writing.item_text, self._items())])
@@ -111,36 +137,20 @@ class Theorems(Tabular, Mapping[str, Theorem]):
         return Table(["theorem", "status", "why"], rows)
 
     def _sections(self) -> writing.Sections:
-        model, t = self.model, sp.Symbol("t")
+        model = self.model
         scope = say(
             "For all positive parameter values{}{}.",
             say(" with {}", model.assume) if model.assume else "",
             say(", at {}", self.fixed) if self.fixed else "",
         )
-        equations = {sp.Derivative(x, t): model.named(f) for x, f in model.equations.items()}
+        equations = {sp.Derivative(x, TIME): model.named(f) for x, f in model.equations.items()}
         summary = Table([], [[t.id, t.status, t.method or ""] for t in self.values()])
         head: dict[str, list[Item]] = {
             "Model": [equations | dict(model.definitions), scope],
             "Summary": [summary],
         }
-        for k, theorem in enumerate(self.values()):  # what an earlier proof has said is not said again
-            shared = [
-                (len(list(takewhile(bool, map(eq, theorem.proof, t.proof)))), t.id)
-                for t in list(self.values())[:k]
-            ]
-            n, id = max(shared, key=itemgetter(0), default=(0, ""))
-            short = (
-                replace(
-                    theorem,
-                    proof=(
-                        f"{'Argue' if n == len(theorem.proof) else 'Begin'} as for {id}.",
-                        *theorem.proof[n:],
-                    ),
-                )
-                if n > 2
-                else theorem
-            )
-            head[f"{theorem.id}: {theorem.status}"] = short._items()
+        for k, theorem in enumerate(theorems := list(self.values())):
+            head[f"{theorem.id}: {theorem.status}"] = _shortened(theorem, theorems[:k])._items()
         return head
 
     def as_text(self) -> str:

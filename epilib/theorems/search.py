@@ -15,7 +15,7 @@ from epilib.analysis.reproduction import reproduction
 from epilib.model.calculus import compiled, jacobian
 from epilib.model.names import needed, shares
 from epilib.theorems import bounded, forward
-from epilib.theorems.setting import Setting, Unproved, lemma, rel
+from epilib.theorems.setting import Setting, Unproved, first, lemma, rel
 
 Score = Callable[[np.ndarray], np.ndarray]  # of rows of logarithms; positive where the theorem fails
 Point = dict[sp.Symbol, float]
@@ -23,6 +23,7 @@ Point = dict[sp.Symbol, float]
 _BROOD, _PARENTS = 160, 16
 _REACHES = 16, 10, 6, 4  # the largest logarithm, by seed
 _PULLS = 0, 0.01, 0.002  # towards the origin, by seed: a score may creep towards 0 as the values run away
+_MOST_TERMS = 30_000  # of a chart, times the number of searches in it
 _ENOUGH = 0.2  # a score that rounding will not undo
 _OUTSIDE = -3  # the most that a point scores which breaks a hypothesis
 
@@ -151,9 +152,14 @@ def backward(s: Setting) -> tuple[Threshold, np.ndarray]:
     raise Unproved("a search found no backward bifurcation")
 
 
-@lemma
 def _endemic(s: Setting) -> tuple[Chart, Callable[[np.ndarray], np.ndarray]]:
     """Coordinates for the parameters with a positive equilibrium, and the Jacobian there."""
+    return first(s, lambda s: _coordinates(s, False), lambda s: _coordinates(s, bool(s.model.definitions)))
+
+
+@lemma
+def _coordinates(s: Setting, named: bool) -> tuple[Chart, Callable[[np.ndarray], np.ndarray]]:
+    """If `named`, the file's names, such as the force of infection, are unknowns too. That is shorter."""
     rates, solved = dict(s.rates), {}
     for total in bounded.conserved(s):
         x = next(
@@ -161,7 +167,7 @@ def _endemic(s: Setting) -> tuple[Chart, Callable[[np.ndarray], np.ndarray]]:
             for x in sorted(s.states, key=lambda x: x in s.model.infected)
             if total.sum.has(x) and x in rates
         )
-        solved[x] = x + (total.size - total.sum) / total.sum.diff(x)
+        solved[x] = total.rest(x)
         del rates[x]
     balances = dict(rates)
     with suppress(Unproved):  # the rate of a total is simpler than those of its members
@@ -170,8 +176,10 @@ def _endemic(s: Setting) -> tuple[Chart, Callable[[np.ndarray], np.ndarray]]:
                 x for x in rates if total.sum.has(x) and x not in s.model.infected and balances[x] is rates[x]
             ]
             balances |= dict.fromkeys(untouched[:1], total.rate)
-    equations = [*(rel(f, "==") for f in balances.values()), *(rel(x, "==", f) for x, f in solved.items())]
-    symbols, walls = [*s.parameters, *s.states], [rel(h.lhs, "<", h.rhs) for h in s.walls]
+    names = s.model.definitions if named else {}
+    equations = [rel(s.model.named(f) if named else f, "==") for f in balances.values()]
+    equations += [rel(x, "==", f) for x, f in (*solved.items(), *names.items())]
+    symbols, walls = [*s.parameters, *s.states, *names], [rel(h.lhs, "<", h.rhs) for h in s.walls]
     chart = best_chart(symbols, [*_sensible(s), *walls, *equations], last=s.states)
     return chart, _function(
         jacobian(tuple(f.xreplace(solved) for f in rates.values()), tuple(rates)), symbols
@@ -186,7 +194,11 @@ def _growth(J: np.ndarray, oscillating: bool) -> np.ndarray:
     units, and is not drawn to where damping is merely weak.
     """
     rates, w = np.linalg.eig(J)
-    terms = np.einsum("nki,nij,njk->nkij", np.linalg.pinv(w, rcond=0), J, w).real
+    try:
+        v = np.linalg.inv(w)
+    except np.linalg.LinAlgError:
+        v = np.linalg.pinv(w, rcond=0)
+    terms = np.einsum("nki,nij,njk->nkij", v, J, w).real
     share = rates.real / abs(terms).sum(axis=(2, 3))
     clear = abs(rates.real) > 1e-10 * abs(rates).max(axis=1, keepdims=True)
     ranked = np.sort(np.where(clear & ((rates.imag != 0) == oscillating), np.nan_to_num(share, nan=-1), -2))
@@ -215,7 +227,10 @@ def _instability(s: Setting, kind: str, side: int) -> Score:
 
 @lemma
 def _unstable(s: Setting, kind: str, side: int) -> np.ndarray:
-    searches = (climb(_instability(s, kind, side), len(_endemic(s)[0].values), 40, seed) for seed in range(6))
+    chart = _endemic(s)[0]
+    terms = sum(len(f.num) + len(f.den) for f in chart.values) + sum(len(p) for p, _ in chart.rest)
+    seeds = range(min(6, _MOST_TERMS // terms))
+    searches = (climb(_instability(s, kind, side), len(chart.values), 40, seed) for seed in seeds)
     if (found := next(filter(len, searches), None)) is None:
         raise Unproved("a search found no unstable endemic state")
     return found

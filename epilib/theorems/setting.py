@@ -7,9 +7,10 @@ from functools import wraps
 from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
+from sympy.core.relational import Relational
 
-from epilib.algebra.budget import budget
-from epilib.algebra.fractions import factor
+from epilib.algebra.budget import afford, budget
+from epilib.algebra.fractions import Field, factor, times
 from epilib.algebra.signs import follows
 from epilib.errors import ModelError, TooHard
 from epilib.model import Model
@@ -18,9 +19,11 @@ from epilib.model.names import bracketed, shares, with_totals
 from epilib.model.steady import counters, cured, healthy, steady
 from epilib.writing import Item, Sentence, item_text, say
 
+TIME = sp.Symbol("t")
 _Lemma = TypeVar("_Lemma", bound=Callable[..., Any])
 _WORK = 2e6  # for one lemma
 _SIGN_WORK = 1e6  # for one sign
+_FEW_SYMBOLS, _PER_TERM = 12, 80  # with more symbols, a sign is charged this work for each term
 _READABLE = 30  # operations in a formula that a reason quotes
 
 
@@ -104,11 +107,13 @@ class Setting:
     """All positive values of the `parameters` of a model that meet the `hypotheses`.
 
     `rates` are those of the states that do more than count, and `walls` the limits that `assume` sets them.
-    The size of a conserved total is a parameter too: `totals` has the one that the `source` gives it.
+    The size of a conserved total is a parameter too: `totals` has the one that the `sample` gives it,
+    which is the `source` as a witness is tried on it.
     """
 
     def __init__(self, model: Model):
         self.source, self.known, self.totals = model, dict[Any, Any](), dict[sp.Symbol, sp.Expr]()
+        self.sample = model
         walls = [h for h in model.assume if h.has(*model.states) and not (h.lts == 0 and h.gts.is_Symbol)]
         with suppress(ModelError):
             if not walls and model.initial and (system := healthy(model)):
@@ -121,6 +126,12 @@ class Setting:
         self.rates = {x: f for x, f in model.equations.items() if x not in counters(model)}
         self.states, self.parameters = tuple(self.rates), tuple(model.parameters)
 
+    def scale_totals(self) -> None:
+        """Seek witnesses with totals of 1, as for a file that gives none: its states may well be shares."""
+        self.totals = dict.fromkeys(self.totals, sp.S.One)
+        start = {x: f.xreplace(self.totals) for x, f in self.model.initial.items()}
+        self.sample = replace(self.source, initial=start)
+
     def shows(
         self, conclusion: sp.Basic, *given: sp.Basic, zero: Collection[sp.Symbol] = (), hard: bool = True
     ) -> bool:
@@ -128,12 +139,18 @@ class Setting:
         bars = [D for D in denominators([conclusion]) if not D.has(*self.model.states)]
         if not all(self.shows(rel(D, "!="), *given, zero=zero, hard=hard) for D in bars):
             return False  # a proof must not pass over the values at which a formula is undefined
-        relevant, symbols = list[sp.Basic](), conclusion.free_symbols
+        powers = sorted(conclusion.atoms(sp.exp), key=str)
+        symbols = conclusion.free_symbols
+        relevant = [rel(e, "<=", 1) for e in powers if self.shows(rel(e.exp, "<="), zero=zero, hard=False)]
         left = [h for h in (*given, *self.hypotheses) if h is not sp.true]
         while linked := [h for h in left if h.free_symbols & symbols or not h.free_symbols]:
             relevant, left = relevant + linked, [h for h in left if h not in linked]
             symbols = symbols.union(*(h.free_symbols for h in linked))
-        with budget(_SIGN_WORK), suppress(ModelError, TooHard):  # the first, for a division by zero
+        with budget(_SIGN_WORK), suppress(ModelError, TooHard, ZeroDivisionError):
+            if len(symbols) > _FEW_SYMBOLS:  # then reading the signs can cost far more than writing them down
+                for side in (h.lhs - h.rhs for h in conclusion.atoms(Relational)):
+                    f = Field.of([side])(side)
+                    afford(_PER_TERM * len(times(f.num, f.den)))
             return follows(conclusion, relevant, zero, hard=hard)
         return False
 

@@ -16,7 +16,7 @@ from epilib.theorems import dfe_local, endemic, limit
 from epilib.theorems.setting import Proof, Setting, Unproved, denominators, first, lemma, rel
 from epilib.writing import Item, say
 
-_LONGEST = 200  # terms of the coefficients that a proof prints
+_LONGEST = 80  # terms of the coefficients that a proof prints
 
 
 @lemma
@@ -66,7 +66,12 @@ def _polynomials(s: Setting) -> Iterator[tuple[sp.Symbol, list[Item], list[sp.Ex
     present = [
         f for f in present if f.free_symbols <= {*system.states, *s.parameters} and s.shows(rel(f, ">"))
     ]
-    names = {fresh(s.model, f"lambda{k or ''}", f"z{k or ''}"): force for k, force in enumerate(present)}
+    names = {
+        own
+        if (own := s.model.named(f)) in s.model.definitions
+        else fresh(s.model, f"lambda{k or ''}", f"z{k or ''}"): f
+        for k, f in enumerate(present)
+    }
     rates = list(system.rates.values())
     for z, force in names.items():
         rates = [in_terms_of(f, system.states, force, z) for f in rates]
@@ -78,7 +83,11 @@ def _polynomials(s: Setting) -> Iterator[tuple[sp.Symbol, list[Item], list[sp.Ex
     I = limit.active(s)[-1]
     attempts += [(list(system.rates.values()), [*(x for x in system.states if x != I), I])]
     for equations, unknowns in attempts:
-        meaning = [{z: s.model.named(f) for z, f in names.items()}] if unknowns[-1] in names else []
+        meaning = (
+            [{z: s.model.named(f) for z, f in names.items() if z not in s.model.definitions}]
+            if unknowns[-1] in names
+            else []
+        )
         try:
             yield unknowns[-1], list(meaning), _eliminated(s, equations, unknowns)
         except Unproved:
@@ -95,7 +104,7 @@ def descartes(s: Setting) -> Proof:
             sp.Or(rel(k * a, "<="), rel(k * b, ">="), rel(k * c, "<="), evaluate=False)
             for a, b, c, k in patterns
         )
-        if P and s.shows(rel(P[-1], "!="), above) and all(s.shows(never, above) for never in twice):
+        if any(s.shows(rel(c, "!="), above) for c in P) and all(s.shows(never, above) for never in twice):
             names = [fresh(s.model, f"P_{k}") for k in reversed(range(len(P)))]
             is_short = sum(len(sp.Add.make_args(c)) for c in P) < _LONGEST
             steps = [
@@ -105,7 +114,7 @@ def descartes(s: Setting) -> Proof:
                 *meaning,
                 *([dict(zip(names, map(sp.factor, P), strict=True))] if is_short else []),
                 say(
-                    "For {} the last coefficient is not zero, and no three alternate in sign. By "
+                    "For {} the coefficients are not all zero, and no three alternate in sign. By "
                     "Descartes' rule there is at most one positive root.",
                     rel(R0, ">", 1),
                 ),

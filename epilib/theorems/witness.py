@@ -88,7 +88,7 @@ class Case:
 
 def _case(s: Setting, point: Values) -> Case | None:
     with suppress(ModelError, TooHard):
-        return Case(s.source.at({p: point[p] for p in s.source.parameters}))
+        return Case(s.sample.at({p: point[p] for p in s.source.parameters}))
     return None
 
 

@@ -4,6 +4,7 @@ from itertools import permutations
 
 import sympy as sp
 
+from epilib.analysis.reproduction import reproduction
 from epilib.analysis.stability import characteristic
 from epilib.model.admissible import Values
 from epilib.model.names import parts
@@ -13,8 +14,8 @@ from epilib.theorems.setting import Setting, Unproved, is_affine, lemma, rel
 from epilib.writing import Item
 
 _WORDS = (
-    "With each rate at its worst there, the infected states grow no faster than under x' = M x, which is "
-    "stable under the condition."
+    "With each rate at its worst there, the infected states grow no faster than in the linear system with "
+    "this matrix, which is stable under the condition below:"
 )
 
 
@@ -73,12 +74,15 @@ def condition(s: Setting) -> tuple[sp.Basic, list[Item]]:
     """That a linear system which is certain to lie above the model is stable."""
     region, steps = attractor(s)
     sized = [t for t in bounded.totals(s) if t.size is not None]
-    tops = {x: t.size / t.sum.diff(x) for t in sized[::-1] for x in t.sum.free_symbols}
+    tops, dfe = bounded.tops(sized), reproduction(s.model).dfe
     for total in (t for t in sized if t.sum not in limit.limits(s).totals and is_affine(t.rate, s.states)):
         floor = _most(s, total.sum, tops, least=True)
         if s.shows(rel(total.rate, ">"), rel(total.sum, "<", floor), zero=s.states, hard=False):
             region.append(rel(total.sum, ">=", floor))
-    for M in _worst(s, tops, rivals=True), _worst(s, tops | dict(ceilings(s)), rivals=False):
+    for M in (
+        _worst(s, tops, rivals=True),
+        _worst(s, {**tops, **{x: dfe[x] for x in ceilings(s)}}, rivals=False),
+    ):
         if M.has(sp.zoo, sp.nan, *s.states) or is_above(s, M, region, hard=True) is None:
             continue
         minors = [characteristic(M[:n, :n])[-1] for n in range(1, M.rows + 1)]
