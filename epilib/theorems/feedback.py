@@ -112,4 +112,5 @@ def endemic(s: Setting) -> Proof:
 
 @lemma
 def disease_free(s: Setting) -> Proof:
+    dfe_local.prove(s)  # so the disease-free state is that of the limit system, and not an empty population
     return Proof(_METHOD, [*_function(s, endemic=False), "So the disease dies out."])

@@ -132,7 +132,8 @@ class Schedule:
         """Of simultaneous events, the one of highest priority. An order left to chance must not matter."""
         ranked = [due for due in rivals if due.event.priority is not None and len(rivals) > 1]
         ranks = [self.number(self.at(due.event.priority, due.formula)) for due in ranked]
-        best = [due for due, rank in zip(ranked, ranks, strict=True) if rank == max(ranks)]
+        highest = max(ranks, default=None)
+        best = [due for due, rank in zip(ranked, ranks, strict=True) if rank == highest]
         chosen = (best or rivals)[0]
         for other in rivals:
             level = not ranked or other in best or other not in ranked
