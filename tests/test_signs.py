@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 import sympy as sp
+import z3
 
 from epilib.algebra import decision
 from epilib.algebra.fractions import Field
@@ -208,6 +209,14 @@ def test_reading_the_signs_needs_no_solver_and_scales(monkeypatch):
     mixture = sum(p * k for p, k in zip(ps, ks, strict=True))
     assert certify(mixture < sum(ks), [p < 1 for p in ps]).holds is True
     assert certify((x - y) * (1 + z) ** 9 > 0, [x > y]).holds is True
+
+
+def test_a_stall_is_the_same_as_running_out_of_steps(monkeypatch):
+    check, outcomes = z3.Solver.check, [z3.unknown]
+    monkeypatch.setattr(z3.Solver, "check", lambda *args: outcomes.pop() if outcomes else check(*args))
+    monkeypatch.setattr(z3.Solver, "reason_unknown", lambda _: "timeout")
+    assert certify((x + y + z) * (x * y + y * z + z * x) + x >= 9 * x * y * z + x).holds is True
+    assert not outcomes
 
 
 def test_the_solver_stops_at_its_limit_of_steps(monkeypatch):

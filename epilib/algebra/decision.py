@@ -14,7 +14,6 @@ from flint import fmpq
 
 from epilib.algebra.budget import afford
 from epilib.algebra.fractions import Poly, cleared, coefficients, sign
-from epilib.errors import TooHard
 
 Signs = frozenset[int]
 Condition = tuple[Poly, Signs]  # a polynomial, and the signs that it may have
@@ -25,7 +24,7 @@ STEPS = 150_000  # of z3, for each order of the variables: some 50 ms
 _BACKSTOP = 3000  # ms. z3 counts some single steps as one although they would take hours
 _MOST_TERMS = 8000  # of a system whose variables are changed
 _FACTORED = 300  # terms of a polynomial that is factored again after such a change, which can be slow
-SMALL = 40  # terms of a system on which z3 is worth a try among many
+SMALL = 40  # terms of a system on which z3 is worth a short try among many
 _DEPTH, _SHORT = 40, 12  # changes of variable in a row; terms of a bound that may be negative
 _SIMPLE = [fmpq(p, q) for p in (1, 2, 3, 5, 7) for q in (1, 2, 5)]
 _OPERATORS = {(1,): ">", (0, 1): ">=", (0,): "=", (-1, 0): "<=", (-1,): "<", (-1, 1): "distinct"}
@@ -154,35 +153,38 @@ def _formula(p: Poly, allowed: Signs) -> str:
     return f"(assert ({_OPERATORS[*sorted(allowed)]} (+ 0 {' '.join(term(*t) for t in p.terms())}) 0))"
 
 
-def _by_z3(system: Sequence[Condition], signs: Sequence[Signs], rational: int) -> Answer:
-    """Decide a system. While one of the first `rational` coordinates is not, it is rounded and held."""
+def _by_z3(system: Sequence[Condition], n: int, steps: int) -> list[Any] | Literal[False] | None:
+    """z3's answer for a system in n variables. A stall counts as the steps running out."""
     import z3
 
-    ring, context = system[0][0].context(), z3.Context()  # a new one, so that the past makes no difference
-    conditions = [*system, *((x, own) for x, own in zip(ring.gens(), signs, strict=True) if own != ANY)]
-    xs = [z3.Real(f"x{k}", context) for k in range(len(signs))]
-    text = "".join(_formula(*condition) for condition in conditions)
-    facts = list(z3.parse_smt2_string(text, decls={str(x): x for x in xs}, ctx=context))
+    text = "".join(_formula(*condition) for condition in system)
+    for seed in range(3):  # the order of the variables matters greatly
+        afford(STEPS / 10)
+        context = z3.Context()  # a new one, so that the past makes no difference
+        xs = {f"x{k}": z3.Real(f"x{k}", context) for k in range(n)}
+        solver = z3.With("qfnra-nlsat", shuffle_vars=seed > 0, seed=seed, ctx=context).solver()
+        solver.set(rlimit=steps, timeout=_BACKSTOP)
+        if (outcome := solver.check(*z3.parse_smt2_string(text, decls=xs, ctx=context))) != z3.unknown:
+            return outcome == z3.sat and [solver.model().eval(x, model_completion=True) for x in xs.values()]
+    return None
 
-    def attempt(*more: Any) -> Any:
-        for seed in range(3):  # the order of the variables matters greatly
-            afford(STEPS / 10)
-            solver = z3.With("qfnra-nlsat", shuffle_vars=seed > 0, seed=seed, ctx=context).solver()
-            solver.set(rlimit=STEPS, timeout=_BACKSTOP)
-            if (outcome := solver.check(*facts, *more)) != z3.unknown:
-                return outcome == z3.sat and [solver.model().eval(x, model_completion=True) for x in xs]
-            if solver.reason_unknown() == "timeout":
-                raise TooHard("z3 stalled")
-        return None
 
-    point = attempt()
+def _decided(system: Sequence[Condition], signs: Sequence[Signs], rational: int, steps: int) -> Answer:
+    """Decide a system. While one of the first `rational` coordinates is not, it is rounded and held."""
+    from z3 import is_rational_value
+
+    def rounded(x: Any) -> Any:
+        return fmpq((x if is_rational_value(x) else x.approx(30)).as_string())
+
+    xs = system[0][0].context().gens()
+    conditions = [*system, *((x, own) for x, own in zip(xs, signs, strict=True) if own != ANY)]
+    point = _by_z3(conditions, len(xs), steps)
     for k in range(rational):
-        if point and not all(map(z3.is_rational_value, point[:rational])):
-            value = point[k] if z3.is_rational_value(point[k]) else point[k].approx(30)
-            if (other := attempt(xs[k] == value)) and k < rational - 1:
-                facts.append(xs[k] == value)
-            point = other or point
-    return point and [fmpq((x if z3.is_rational_value(x) else x.approx(30)).as_string()) for x in point]
+        if point and not all(map(is_rational_value, point[:rational])):
+            held = [*conditions, (xs[k] - rounded(point[k]), ZERO)]
+            if other := _by_z3(held, len(xs), steps):
+                conditions, point = held, other
+    return point and list(map(rounded, point))
 
 
 def solutions(
@@ -193,7 +195,7 @@ def solutions(
     A point is only near a solution if no rational one was found: check it. z3 is asked only about
     systems of at `most` so many terms, since it seldom settles larger ones, and may stall on them.
     """
-    left = []
+    left, steps = [], STEPS if most > SMALL else STEPS // 5
     for system in systems:
         if (answer := _cheaply(system, signs)) is None:
             left.append(read(system, signs, _MOST_TERMS // 2) or [])
@@ -201,4 +203,4 @@ def solutions(
             yield answer
     for system in left:
         affordable = sum(len(p) for p, _ in system) <= most
-        yield _by_z3(system, signs, rational) if affordable else None
+        yield _decided(system, signs, rational, steps) if affordable else None
