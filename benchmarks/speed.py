@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 
 import mpmath
+import numpy as np
 import sympy as sp
 
 from benchmarks import jobs
@@ -47,12 +48,16 @@ def _ratio(theirs: float, ours: float, least: float) -> tuple[str, str, bool]:
     return f"{seconds(theirs)} = {theirs / ours:.3g} × ours", f"at least {least:g} ×", theirs >= least * ours
 
 
-def next_analysis() -> Iterator[Line]:
-    ours = cost(jobs.next_analysis, repeats=30).seconds
-    yield Line("analyze again, at other values", seconds(ours))
-    for setting, constants in {"without diagnostics": {}, "with its default diagnostics": {"IID": 2}}.items():
-        theirs = cost(jobs.next_auto, constants, repeats=30).seconds
-        yield goal(f"  AUTO, compiled, {setting}", *_ratio(theirs, ours, 0.5))
+def next_analysis(rounds: int = 15) -> Iterator[Line]:
+    """The programs take turns, since the machine's speed drifts by more than the margin to the target."""
+    turns = [(jobs.next_analysis,), (jobs.next_auto, {}), (jobs.next_auto, {"IID": 2})]
+    ours, *peers = np.transpose(
+        [[cost(*job, runs=1, repeats=30).seconds for job in turns] for _ in range(rounds)]
+    )
+    yield Line(f"analyze again, at other values (median of {rounds})", seconds(np.median(ours)))
+    for setting, theirs in zip(["without diagnostics", "with its default diagnostics"], peers, strict=True):
+        yield goal(f"  AUTO, compiled, {setting}", *_ratio(np.median(theirs), np.median(ours), 0.5))
+        yield Line("    in single rounds", f"{min(theirs / ours):.2f} to {max(theirs / ours):.2f} × ours")
 
 
 def formulas() -> Iterator[Line]:

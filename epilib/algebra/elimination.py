@@ -52,7 +52,8 @@ class _Key:
     p: Poly
 
     def __hash__(self) -> int:
-        return hash((self.p.context(), len(self.p), int(self.p.leading_coefficient().p)))
+        ends = (int(self.p.coefficient(k).p) for k in (0, len(self.p) - 1))
+        return hash((self.p.context(), len(self.p), *ends))
 
 
 @lru_cache(maxsize=512)

@@ -9,12 +9,13 @@ from itertools import pairwise
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
 
 from epilib.algebra.budget import afford
 from epilib.algebra.fractions import Poly, Ratio, afford_factoring, one_signed, rational, typical_bits
 
 BITS = 640
+_SHIFT = fmpz_poly([1, 1])
 
 
 def univariate(p: Poly) -> Any:
@@ -43,21 +44,19 @@ def _afford_roots(p: Poly) -> None:
 
 def _sign_changes(p: Any, a: Any, b: Any) -> int:
     """Descartes' bound on the number of roots strictly between a and b."""
-    on_unit_interval = p(fmpq_poly([a, b - a])).coeffs()
-    signs = [c > 0 for c in fmpq_poly(on_unit_interval[::-1])(fmpq_poly([1, 1])).numer().coeffs() if c]
+    on_unit_interval = p(fmpq_poly([a, b - a])).numer().coeffs()
+    signs = [c > 0 for c in fmpz_poly(on_unit_interval[::-1])(_SHIFT).coeffs() if c]
     return sum(s != t for s, t in pairwise(signs))
 
 
 def _isolate(p: Any, lo: Any = 0, hi: Any = None) -> Iterator[tuple[Any, Any]]:
     """Ascending intervals that isolate the positive roots in [lo, hi] of an irreducible, non-linear p."""
     whole = p.numer().coeffs()
-    stack = [(fmpq(2) ** -_octaves(whole), fmpq(2) ** _octaves(whole[::-1]))]
+    least, most = fmpq(2) ** -_octaves(whole), fmpq(2) ** _octaves(whole[::-1])
+    stack = [(max(least, lo), most if hi is None else min(most, hi))]
     while stack:
         a, b = stack.pop()
-        if b < lo or (hi is not None and a > hi):
-            continue
-        changes = _sign_changes(p, a, b)
-        if changes == 1 and (p(max(a, lo)) > 0) != (p(b if hi is None else min(b, hi)) > 0):
+        if (changes := a < b and _sign_changes(p, a, b)) == 1:
             yield a, b
         elif changes > 1:
             middle = _middle(a, b)
@@ -107,7 +106,8 @@ def _irrational_roots(coefficients: tuple[int, ...], lo: Any, hi: Any) -> list[A
 def positive_roots(p: Poly, lo: Any = 0, hi: Any = None) -> list[sp.Rational]:
     """The distinct positive roots in [lo, hi], ascending, of a polynomial in one generator.
 
-    A root comes out as the same rational whichever multiple of its minimal polynomial is given.
+    A root comes out as the same rational whichever multiple of its minimal polynomial is given,
+    provided that the range is the same.
     """
     if one_signed(p):
         return []
@@ -115,9 +115,9 @@ def positive_roots(p: Poly, lo: Any = 0, hi: Any = None) -> list[sp.Rational]:
     _afford_roots(p)
     lo, hi = (None if x is None else fmpq(x.numerator, x.denominator) for x in (lo, hi))
     roots, whole = [], univariate(p)
-    if hi is not None and whole(lo) and whole(hi) and not _sign_changes(whole, lo, hi):
+    if whole.degree() > 1 and hi and whole(lo) and whole(hi) and not _sign_changes(whole, lo, hi):
         return []
-    for f, _ in whole.factor()[1]:
+    for f, _ in whole.factor()[1] if whole.degree() != 1 else [(whole, 1)]:
         if f.degree() == 1:
             roots.append(-f[0] / f[1])
         else:

@@ -73,7 +73,7 @@ class _Family:
         return found
 
     def arcs(self, points: int) -> Iterator[Branch]:
-        curve, density = self.curve, points / (self.curve.hi - self.curve.lo)
+        curve, density = self.curve, points / _width(self.curve.lo, self.curve.hi)
         poles = [f.den for f in (*self.margins, self.singular, self.oscillatory)]
         events = curve.events([*(f.num for f in self.margins), *poles])
         events += [values[self.p] for _, values in self.singularities]
@@ -83,7 +83,7 @@ class _Family:
             fibre = curve.fibre(middle, self.states)
             samples = {k: self.values(middle, row[1:]) for k, row in enumerate(fibre)}
             if samples := {k: values for k, values in samples.items() if feasible(self.model, values)}:
-                ps, paths = self._draw(a, b, middle, fibre, [*samples], 16 + int(density * (b - a)))
+                ps, paths = self._draw(a, b, middle, fibre, [*samples], 16 + int(density * _width(a, b)))
                 for path, values in zip(paths, samples.values(), strict=True):
                     yield Branch(ps, path, is_stable(self.jacobian, values), self.endemic, self.neutral)
 
@@ -97,7 +97,7 @@ class _Family:
         n: int,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The `wanted` arcs of a cell. Points crowd towards its ends, where a branch may turn."""
-        lo, hi, width = (x.p / x.q for x in (a, b, b - a))
+        lo, hi, width = a.p / a.q, b.p / b.q, _width(a, b)
         start = lo / width if 0 < 100 * lo < hi else 1  # a wide cell also gets points at the scale of a
         share = (np.sin(np.arange(n) * (np.pi / 2 / (n - 1))) ** 2).clip(1e-10 * start, 1 - 1e-10)
         share = np.union1d(share, np.geomspace(start / 1000, share[1], 32)) if start < 1 else share
@@ -114,6 +114,10 @@ class _Family:
             paths[:, k] = np.array(row, float)[wanted, 1:]
         ps[[0, -1]] = lo, hi
         return ps, np.maximum(paths[:, : len(ps)], 0)
+
+
+def _width(a: sp.Rational, b: sp.Rational) -> float:
+    return (b.p * a.q - a.p * b.q) / (a.q * b.q)
 
 
 def _between(a: sp.Rational, b: sp.Rational) -> sp.Rational:
