@@ -91,6 +91,14 @@ def evaluate(exprs: Iterable[sp.Expr], values: Values) -> list[sp.Rational]:
         return [rational(midpoint(x)) for x in _balls(exprs, values)]
 
 
+def elasticity(expr: sp.Expr, values: Values, p: sp.Symbol) -> float:
+    """(p/f) ∂f/∂p by a central difference. Raises ZeroDivisionError if f is undefined on one side."""
+    with ctx.workprec(PRECISION):
+        (x,), step = _balls([p], values), 2.0**-130
+        above, below = (_balls([expr], {**values, p: x + x * h})[0] for h in (step, -step))
+        return as_float(midpoint((above - below) / (above + below) / step))
+
+
 def signs(exprs: Iterable[sp.Expr], values: Values) -> list[int]:
     """The sign of each value, as `evaluate` would give it."""
     with ctx.workprec(PRECISION):

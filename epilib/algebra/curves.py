@@ -12,7 +12,7 @@ from flint import arb, arb_poly, ctx, fmpq
 from epilib.algebra.budget import afford
 from epilib.algebra.elimination import factors
 from epilib.algebra.fractions import Poly, Ratio, coefficients, one_signed, rational
-from epilib.algebra.roots import BITS, at_roots, midpoint, positive_roots, univariate
+from epilib.algebra.roots import BITS, FINE, at_roots, midpoint, positive_roots
 from epilib.errors import TooHard
 
 _ROUNDING = 2e-16  # of a float
@@ -24,6 +24,9 @@ class Place(NamedTuple):
 
     x: sp.Rational
     p: sp.Rational
+
+    def coincides(self, other: "Place") -> bool:
+        return self.p == other.p and bool(abs(self.x - other.x) * 2 ** (BITS - 2) <= self.x)
 
 
 @lru_cache(maxsize=64)
@@ -84,16 +87,40 @@ class Curve:
         """The isolated points of the curve at which Q vanishes."""
         places: list[Place] = []
         for f in self._crossings(Q):
-            if ps := positive_roots(self._resultant(f, self.x), self.lo, self.hi):
+            ps = positive_roots(self._resultant(f, self.x), self.lo, self.hi)
+            xs = {p: self._common_root(f, p) for p in ps}
+            found = [Place(x, p) for p, x in xs.items() if x is not None and x.p >= 0]
+            if unclear := [p for p in ps if xs[p] is None]:  # then try every x that any of the points has
                 level = self._resultant(f, self.p) if self.P.degrees()[self.p] else self.P
-                pairs = [Place(x, p) for x in [sp.S.Zero, *positive_roots(level)] for p in ps]
-                places += [z for z in self._zeros(f, self._zeros(self.P, pairs)) if z not in places]
+                pairs = [Place(x, p) for x in [sp.S.Zero, *positive_roots(level)] for p in unclear]
+                found += self._zeros(f, self._zeros(self.P, pairs))
+            places += [z for z in found if not any(map(z.coincides, places))]
         return places
+
+    def _common_root(self, f: Poly, p: sp.Rational) -> sp.Rational | None:
+        """The x at which P and f vanish, over a root p of their resultant, if Euclid shows it to be alone."""
+        with ctx.workprec(FINE + 64):
+            at = arb(p.p) / p.q * arb(1, 2.0 ** (1 - FINE))
+            a, b = (arb_poly([c(at) for c in self._terms(Q)]) for Q in (self.P, f))
+            while b.degree() > 0 and 0 not in a[a.degree()] * b[b.degree()]:
+                if b.degree() == 1:
+                    x = -b[0] / b[1]
+                    return rational(midpoint(x)) if x.rel_accuracy_bits() >= BITS else None
+                a, b = b, a % b
+        return None
+
+    def _terms(self, Q: Poly) -> list[Any]:
+        """The coefficients of Q in x, as polynomials in p."""
+        degrees = Q.degrees()
+        table = [[0] * int(degrees[self.p] + 1) for _ in range(degrees[self.x] + 1)]
+        for powers, c in Q.terms():
+            table[powers[self.x]][powers[self.p]] = c
+        return list(map(arb_poly, table))
 
     def _balls(self, Q: Poly, places: Sequence[Place]) -> list[Any]:
         """The values of Q at the places, to the accuracy of their coordinates."""
         with ctx.workprec(BITS + 64):
-            terms = [arb_poly(univariate(c)) for c in coefficients(Q, self.x)]
+            terms = self._terms(Q)
             return [arb_poly([c(_around(p.p, p.q)) for c in terms])(_around(x.p, x.q)) for x, p in places]
 
     def _zeros(self, Q: Poly, places: Sequence[Place]) -> list[Place]:
@@ -104,6 +131,10 @@ class Curve:
         with ctx.workprec(BITS + 64):
             values = [self._balls(f.num, [place])[0] / self._balls(f.den, [place])[0] for f in functions]
             return [rational(midpoint(v)) for v in values] if all(v.is_finite() for v in values) else None
+
+    def is_negative(self, f: Ratio, place: Place) -> bool:
+        """Whether the function is certainly negative at the place."""
+        return bool(self._balls(f.num, [place])[0] * self._balls(f.den, [place])[0] < 0)
 
     def turns(self, place: Place) -> bool:
         """Whether the curve is smooth at the place, and p has a strict extremum along it."""

@@ -58,7 +58,7 @@ class _Key:
 
 @lru_cache(maxsize=512)
 def _factors(key: _Key) -> tuple[Poly, ...]:
-    return tuple(f for f, _ in key.p.factor()[1])
+    return tuple(_linear_factors(key.p) or (f for f, _ in key.p.factor()[1]))
 
 
 def _linear_factors(p: Poly) -> list[Poly] | None:
@@ -77,9 +77,9 @@ def factors(p: Poly) -> list[Poly]:
     if p.is_constant():
         return []
     afford_factoring(p)
-    if (p.context().nvars() > _MANY or p.total_degree() == 1) and (found := _linear_factors(p)) is not None:
-        return found
-    return list(_factors(_Key(p))) if len(p) <= 50 else [f for f, _ in p.factor()[1]]  # small ones recur
+    if len(p) <= 50:  # small ones recur
+        return list(_factors(_Key(p)))
+    return (p.context().nvars() > _MANY and _linear_factors(p)) or [f for f, _ in p.factor()[1]]
 
 
 class _Case(NamedTuple):
@@ -104,6 +104,10 @@ class _Case(NamedTuple):
             return True
         doubtful = [k for k in self.unknowns(f) if self.field.ring.gen(k) not in self.nonzero]
         return all(any(powers[k] for k in doubtful) for powers in f.monoms())
+
+    def lacks(self, k: int) -> bool:
+        """Whether unknown k is known to be 0."""
+        return [self.field.ring.gen(k)] in self.equations or any(j == k and not x for j, x in self.solved)
 
     def vanishing(self, *polys: Poly) -> "_Case":
         return self._replace(equations=self.equations + tuple(factors(p) for p in polys if p != 0))
@@ -138,12 +142,13 @@ def decompose(
     last: int | None = None,
     poles: Sequence[Poly] = (),
     solved: Mapping[int, Ratio] | None = None,
+    some: Sequence[int] = (),
 ) -> list[Component]:
     """Disjoint components that hold every non-negative solution in the field's first n generators.
 
     A component may hold other solutions too, but none at which a denominator or one of `poles` vanishes.
     Unknown `last`, if given, remains wherever it determines the others. Those that are `solved` already
-    must not occur in the equations.
+    must not occur in the equations. Components on which all of `some` unknowns are 0 are left out.
 
     >>> import sympy as sp
     >>> x, y = sp.symbols("x y")
@@ -160,13 +165,15 @@ def decompose(
     stack = [start.vanishing(*(f.num for f in equations)).avoiding(*poles, *(f.den for f in equations))]
     components = []
     while stack:
-        afford(100 + 10 * n * len(stack[-1].equations))
-        result = _step(stack.pop())
-        if isinstance(result, _Case):
+        case = stack.pop()
+        if some and all(map(case.lacks, some)):
+            continue
+        afford(100 + 10 * n * len(case.equations))
+        if isinstance(result := _step(case), _Case):
             components.append(_component(result, n))
         else:
             stack += reversed(list(result))
-    return components
+    return [part for part in components if not some or any(part.values[k] for k in some)]
 
 
 def _step(case: _Case) -> Iterator[_Case] | _Case:

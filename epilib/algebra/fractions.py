@@ -255,8 +255,8 @@ class Field:
         known = {g: self(g) for g in self.generators} | dict(values)
 
         def leaf(expr: sp.Expr) -> Ratio:
-            value = expr.xreplace(self._values) if expr.has(*values) else expr
-            return self._constant(expr) if value == expr else evaluated(value, leaf, known)
+            value = expr.xreplace(self._values) if expr.args and expr.has(*values) else expr
+            return self(expr) if value == expr else evaluated(value, leaf, known)
 
         return lambda expr: evaluated(expr, leaf, known)
 

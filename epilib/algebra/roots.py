@@ -15,6 +15,7 @@ from epilib.algebra.budget import afford
 from epilib.algebra.fractions import Poly, Ratio, afford_factoring, one_signed, rational, typical_bits
 
 BITS = 640
+FINE = BITS + 128  # those of `positive_roots`, from which other numbers follow
 _SHIFT = fmpz_poly([1, 1])
 
 
@@ -100,7 +101,7 @@ def has_positive_root(p: Poly) -> bool:
 @lru_cache(maxsize=64)
 def _irrational_roots(coefficients: tuple[int, ...], lo: Any, hi: Any) -> list[Any]:
     p = fmpq_poly(list(coefficients))
-    return [_refine(p, a, b, BITS)[0] for a, b in _isolate(p, lo, hi)]
+    return [_refine(p, a, b, FINE)[0] for a, b in _isolate(p, lo, hi)]
 
 
 def positive_roots(p: Poly, lo: Any = 0, hi: Any = None) -> list[sp.Rational]:

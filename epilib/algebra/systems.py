@@ -37,11 +37,13 @@ def components(
     values: Values,
     generic: Sequence[sp.Expr] = (),
     last: sp.Symbol | None = None,
+    some: Sequence[sp.Symbol] = (),
 ) -> tuple[Field, list[Component]]:
     """Solve for the unknowns, keeping the `generic` parameters as symbols and the others at `values`.
 
     A total of unknowns, such as the N of standard incidence, becomes an unknown of its own, after the given
     ones. That keeps the equations of low degree. A large system has its linear equations solved first.
+    Components on which all of `some` unknowns are 0 are left out.
     """
     bases, totals, sums = _parts(tuple(equations), tuple(unknowns))
     if (
@@ -67,8 +69,8 @@ def components(
         if not solved:
             raise
         return field, []  # a denominator vanishes wherever the linear equations hold
-    index = None if last is None else list(unknowns).index(last)
-    return field, decompose(field, ratios, n, index, poles, solved)
+    place = {x: k for k, x in enumerate(unknowns)}
+    return field, decompose(field, ratios, n, place.get(last), poles, solved, [place[x] for x in some])
 
 
 def _linear(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Expr]) -> list[sp.Expr]:

@@ -9,13 +9,13 @@ from itertools import chain
 import sympy as sp
 
 from epilib.abridge import length
-from epilib.algebra.balls import FLOATS, eigenvalues, entries, evaluate, is_stable, radius
+from epilib.algebra.balls import FLOATS, eigenvalues, elasticity, entries, evaluate, is_stable, radius
 from epilib.algebra.fractions import factor, leaves, subexpressions
 from epilib.algebra.spectra import SMALL
 from epilib.analysis.equilibria import disease_free, leak, stable_without_disease
 from epilib.errors import ModelError
 from epilib.model import Model
-from epilib.model.model import once
+from epilib.model.model import column, once
 from epilib.model.names import needed, with_totals
 from epilib.model.steady import cured, healthy, regular, transverse, without_disease
 from epilib.results import Named, Result
@@ -54,9 +54,9 @@ class Reproduction(Result):
         """The disease-free state as formulas. A state with no closed form stands for itself."""
         known = dict.fromkeys(self.model.infected, sp.S.Zero)
         if (system := healthy(self.model)) and system.unknowns:
-            equations = self._smooth(sp.ImmutableMatrix(system.equations))
+            equations = self._smooth(column(system.equations))
             zeros = {p: value for p, value in self.model.parameters.items() if not value}
-            cases = (tuple(equations.xreplace(special)) for special in ({}, zeros))
+            cases = (tuple(f.xreplace(special) for f in equations.flat()) for special in ({}, zeros))
             options = chain.from_iterable(closed_forms(case, system.unknowns) for case in cases)
             empty = {x: sp.S.Zero for x in system.unknowns if not self._values[x]}
             if not any(equations[system.unknowns.index(x)].xreplace(empty) for x in empty):
@@ -116,7 +116,7 @@ class Reproduction(Result):
     def _agree(self, left: Sequence[sp.Expr], right: Sequence[sp.Expr]) -> bool:
         try:
             pairs = zip(evaluate(left, self._values), evaluate(right, self._values), strict=True)
-            return all(abs(a - b) * 10**13 <= abs(b) for a, b in pairs)
+            return all(abs(a.p * b.q - b.p * a.q) * 10**13 <= abs(b.p * a.q) for a, b in pairs)
         except (ZeroDivisionError, ModelError):
             return False
 
@@ -133,19 +133,11 @@ class Reproduction(Result):
         if not self.value or self.formula is None:
             found = self._perron() if self.value else {}
             return Named((p, found[p]) for p in self.model.parameters if p in found)
-        formula, step = self.formula, sp.Rational(1, 10**40)
-
-        def slope(p: sp.Symbol) -> float:
-            ends = ({**self._values, p: self._values[p] * scale} for scale in (1 + step, 1 - step))
-            above, below = (evaluate([formula], values)[0] for values in ends)
-            a, b = above.p * below.q, below.p * above.q  # whole numbers are far quicker
-            return (a - b) * step.q / (a + b)
-
-        slopes, used = Named(), formula.free_symbols
+        found, used = Named(), self.formula.free_symbols
         for p in self.model.parameters:
             with suppress(ZeroDivisionError):  # R0 is undefined on one side
-                slopes[p] = slope(p) if p in used else 0.0
-        return slopes
+                found[p] = elasticity(self.formula, self._values, p) if p in used else 0.0
+        return found
 
     def _perron(self) -> dict[sp.Symbol, float]:
         system, (F, V) = healthy(self.model), map(self._smooth, split(self.model))
@@ -158,9 +150,7 @@ class Reproduction(Result):
         """The hypotheses of the next-generation theorem that fail, so that R0 may not be a threshold."""
         F, V = split(self.model)
         off_diagonal = [entry for (i, j), entry in entries(V).items() if i != j]
-        sources = without_disease(
-            sp.ImmutableMatrix(list(self.model.new_infections.values())), self.model.infected
-        )
+        sources = without_disease(column(tuple(self.model.new_infections.values())), self.model.infected)
         least = min(evaluate(entries(F).values(), self._values), default=0)
         stable = stable_without_disease(disease_free(self.model))
         failures = {

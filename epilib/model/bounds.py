@@ -79,6 +79,8 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 def applied(function: Any, *args: sp.Expr) -> sp.Expr:
     """function(*args), refused beforehand if it would be huge, infinite or complex."""
+    if function is sp.Mul and len(args) == 2 and args[0].is_Rational and args[1].is_Rational:
+        return bounded(args[0] * args[1])  # as in 1/52, for which Mul is far slower
     if function is sp.sqrt:
         return _power(args[0], sp.S.Half)
     if function is sp.Pow:

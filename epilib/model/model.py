@@ -24,7 +24,7 @@ from epilib.model.steps import STEPS, steps
 from epilib.results import Named, screenful
 from epilib.spelling import quoted, spelled
 
-_column = lru_cache(maxsize=64)(sp.ImmutableMatrix)  # copies of a model share one
+column = lru_cache(maxsize=64)(sp.ImmutableMatrix)  # copies of a model share one
 _mentions = lru_cache(maxsize=256)(lambda expr, names: bool(names) and expr.has(*names))
 _IN_TIME = "the rates depend on time: to analyse them, freeze them with --at-time T, or model.at_time(T)"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -83,7 +83,7 @@ class Model:
     @cached_property
     def field(self) -> sp.ImmutableMatrix:
         """The right-hand sides f, as a column."""
-        return _column(tuple(self.equations.values()))
+        return column(tuple(self.equations.values()))
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:

@@ -174,7 +174,7 @@ def _restricted(
                 terms[place[states[i]], place[y]].append(entry if weight == 1 else entry * weight)
         sums = {key: sp.Add(*parts) for key, parts in terms.items()}
         jacobian = sp.ImmutableMatrix.from_dok(len(place), len(place), sums)
-    return Steady(states, equations, jacobian.as_immutable(), laws, held)
+    return Steady(states, equations, sp.ImmutableMatrix(jacobian), laws, held)
 
 
 @once

@@ -5,10 +5,10 @@ values of p at which a root appears or an equilibrium changes its feasibility or
 of them nothing changes, so one exact sample decides the whole cell; floating point only draws it.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -41,6 +41,7 @@ class _Family:
         while not curve.supports(a[-1]):  # along a continuum one eigenvalue is always 0
             a.pop()
         self.singular, self.oscillatory = a[-1], hurwitz_minors(field, a, [len(a) - 2])[0]
+        self.spin = a[2] if len(a) in (3, 4) else field(1)  # ω² at a Hopf point of two or three states
         self.margins = [*states, *(along(margin(c)) for c in model.assume)]
 
     @cached_property
@@ -50,9 +51,9 @@ class _Family:
     def values(self, p: sp.Rational, state: Sequence[sp.Rational]) -> Values:
         return {**self.model.parameters, self.p: p, **dict(zip(self.model.states, state, strict=True))}
 
-    def zeros(self, test: Ratio) -> Iterator[tuple[Place, Values]]:
-        """The feasible equilibria at which the test function vanishes."""
-        for place in self.curve.meet(test.num):
+    def zeros(self, places: Iterable[Place]) -> Iterator[tuple[Place, Values]]:
+        """The feasible equilibria at the zeros of a test function."""
+        for place in places:
             state = self.curve.at(place, self.states)
             if state is not None and feasible(self.model, values := self.values(place.p, state)):
                 yield place, values
@@ -60,14 +61,15 @@ class _Family:
     @cached_property
     def singularities(self) -> list[tuple[Place, Values]]:
         """The feasible equilibria with a zero eigenvalue."""
-        return list(self.zeros(self.singular))
+        return list(self.zeros(self.curve.meet(self.singular.num)))
 
     @cached_property
     def oscillations(self) -> list[tuple[Values, float]]:
         """The feasible equilibria with eigenvalues ±iω, and ω."""
-        found = []
-        for _, values in self.zeros(self.oscillatory) if self.curve.supports(self.oscillatory) else ():
-            # Δ(n-1) also vanishes at a neutral saddle, where the eigenvalues that add up to 0 are real.
+        found, curve = [], self.curve
+        places = curve.meet(self.oscillatory.num) if curve.supports(self.oscillatory) else []
+        # Δ(n-1) also vanishes at a neutral saddle, where the eigenvalues that add up to 0 are real.
+        for _, values in self.zeros(z for z in places if not curve.is_negative(self.spin, z)):
             pairs = [z.imag for z in eigenvalues(self.jacobian, values) if z.real == 0 and z.imag > 0]
             found += [(values, pairs[0])] if pairs else []
         return found
@@ -129,20 +131,17 @@ def _between(a: sp.Rational, b: sp.Rational) -> sp.Rational:
 
 def _families(model: Model, p: sp.Symbol, lo: sp.Rational, hi: sp.Rational) -> tuple[list[_Family], bool]:
     families, complete, without = [], True, healthy(model, (p,))
-    pinned = [*without.equations, *model.infected] if without else []
-    systems = list(filter(None, [pinned, steady(model, (p,)).equations]))
+    solve = partial(components, unknowns=model.states, values=model.parameters, generic=[p])
     # The whole system goes first: if it is too hard, no work has been spent on the rest.
-    solved = [components(equations, model.states, model.parameters, [p]) for equations in systems[::-1]]
-    for equations, (field, parts) in zip(systems, solved[::-1], strict=True):
+    whole = solve(steady(model, (p,)).equations, some=model.infected if without else ())
+    for field, parts in [solve([*without.equations, *model.infected]), whole] if without else [whole]:
         for part in parts:
-            states = part.values[: len(model.states)]
             if part.isolated:
                 curve = Curve(part.equations[0], part.free[0], field.generators.index(p), lo, hi)
-                states = tuple(f if curve.supports(f) else field(0) for f in states)
-            sick = any(states[model.states.index(x)] for x in model.infected)
-            if pinned and equations is not pinned and not sick:
-                continue  # found among the disease-free states
-            if part.isolated:
+                states = [f if curve.supports(f) else field(0) for f in part.values[: len(model.states)]]
+                sick = any(states[model.states.index(x)] for x in model.infected)
+                if without and parts is whole[1] and not sick:
+                    continue  # found among the disease-free states
                 with suppress(ZeroDivisionError):  # as at N = 0, where standard incidence has no value
                     families.append(_Family(model, p, field, curve, states))
             complete &= part.isolated and field.exact

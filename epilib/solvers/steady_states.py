@@ -59,15 +59,13 @@ def _solutions(
     work: float,
 ) -> tuple[list[State], bool]:
     """The non-negative solutions, and whether that is all. A continuum is pinned at `anchor()`."""
+    endemic = model.infected[0] in unknowns and healthy(model) is not None  # the others are found apart
     try:
         with budget(work):
-            ring, parts = components(equations, unknowns, model.parameters)
+            ring, parts = components(equations, unknowns, model.parameters, some=model.infected * endemic)
             found: list[State] = []
             complete = ring.exact
-            infected = [k for k, x in enumerate(unknowns) if x in model.infected]
             for part in parts:
-                if infected and not any(part.values[k] for k in infected) and healthy(model):
-                    continue  # found among the disease-free states
                 if part.isolated:
                     equation = part.equations[0] if part.equations else ring.ring.gen(0)
                     found += [dict(zip(unknowns, x, strict=False)) for x in at_roots(equation, part.values)]
@@ -79,7 +77,6 @@ def _solutions(
                     found += _solutions(model, [*equations, *pins], unknowns, dict, work)[0]
         return [state for k, state in enumerate(found) if state not in found[:k]], complete
     except TooHard:
-        endemic = model.infected[0] in unknowns and healthy(model) is not None
         return list(numerical_roots(model, equations[: len(unknowns)], unknowns, endemic=endemic)), False
 
 
