@@ -72,6 +72,10 @@ class Curve:
         """Whether the function is not identically zero on the curve."""
         return bool(f.num % self.P != 0)
 
+    def keeps(self, functions: Sequence[Ratio]) -> bool:
+        """Whether neither the curve nor the functions depend on p."""
+        return all(Q.degrees()[self.p] <= 0 for f in functions for Q in (self.P, f.num, f.den))
+
     def events(self, polys: Sequence[Poly]) -> list[sp.Rational]:
         """Values of p between which the roots x keep their number and the `polys` their signs."""
         ends = coefficients(self.P, self.x)

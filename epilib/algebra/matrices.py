@@ -34,9 +34,9 @@ def charpoly(field: Field, matrix: Rows) -> list[Ratio]:
         return [Ratio(c * field.one, field.one) for c in numbers.charpoly().coeffs()[::-1]]
     for k, row in enumerate(matrix):
         column, toeplitz = [matrix[j][k] for j in range(k)], [field(1), -row[k]]
-        for _ in range(k):
+        for power in range(k):
+            column = [_dot(matrix[j], column, zero) for j in range(k)] if power else column
             toeplitz.append(-_dot(row, column, zero))
-            column = [_dot(matrix[j], column, zero) for j in range(k)]
         result = [_dot(toeplitz[j::-1], result, zero) for j in range(k + 2)]
     return result
 

@@ -205,13 +205,14 @@ def _radius(model: Model) -> tuple[float, bool]:
     if healthy(model) is None:
         raise ModelError(f"R0 is undefined: with the infected states at 0, {leak(model)}")
     try:
-        evaluate([*entries(F).values(), *entries(V).values()], values)
-    except ZeroDivisionError:
-        raise ModelError("R0 is undefined: a rate has no derivative at the disease-free state") from None
-    try:
         value, certified = radius(F, V, values)
     except ZeroDivisionError:
-        cause = "V is singular, so it is not a non-singular M-matrix: some of the infected are never removed"
+        cause = "a rate has no derivative at the disease-free state"
+        with suppress(ZeroDivisionError):
+            evaluate([*entries(F).values(), *entries(V).values()], values)
+            cause = (
+                "V is singular, so it is not a non-singular M-matrix: some of the infected are never removed"
+            )
         raise ModelError(f"R0 is undefined: {cause}") from None
     if value and not 1e-308 < value < FLOATS[1]:
         raise ModelError(f"R0 is too {'large' if value > 1 else 'small'} for a floating-point number")

@@ -104,17 +104,18 @@ class _Family:
         share = (np.sin(np.arange(n) * (np.pi / 2 / (n - 1))) ** 2).clip(1e-10 * start, 1 - 1e-10)
         share = np.union1d(share, np.geomspace(start / 1000, share[1], 32)) if start < 1 else share
         ps = lo + width * share
+        inside, ps[[0, -1]] = np.append(ps, middle.p / middle.q), (lo, hi)
+        exact = np.array([[x.p / x.q for x in fibre[k][1:]] for k in wanted])
+        if self.curve.keeps(self.states):
+            return ps, exact[:, None].repeat(len(ps), axis=1)
         with np.errstate(all="ignore"):
-            paths = self.sketch(np.append(ps, middle.p / middle.q), len(fibre))
-        exact = np.array([[x.p / x.q for x in row[1:]] for row in fibre])
-        paths, exact = paths[wanted], exact[wanted]
+            paths = self.sketch(inside, len(fibre))[wanted]
         if not (abs(paths[:, -1] - exact) <= 1e-8 * abs(exact)).all():
             paths[:] = np.nan
         for k in np.flatnonzero(~np.isfinite(paths[:, :-1]).all(axis=(0, 2))):  # rounding shows: draw exactly
             p = a + (b - a) * sp.Rational(share[k])
             row = self.curve.fibre(_between(p, p + min(b - a, p) / 10**11), self.states)
             paths[:, k] = np.array(row, float)[wanted, 1:]
-        ps[[0, -1]] = lo, hi
         return ps, np.maximum(paths[:, : len(ps)], 0)
 
 
