@@ -48,7 +48,7 @@ def _ratio(theirs: float, ours: float, least: float) -> tuple[str, str, bool]:
     return f"{seconds(theirs)} = {theirs / ours:.3g} × ours", f"at least {least:g} ×", theirs >= least * ours
 
 
-def next_analysis(rounds: int = 15) -> Iterator[Line]:
+def next_analysis(rounds: int = 31) -> Iterator[Line]:
     """The programs take turns, since the machine's speed drifts by more than the margin to the target."""
     turns = [(jobs.next_analysis,), (jobs.next_auto, {}), (jobs.next_auto, {"IID": 2})]
     ours, *peers = np.transpose(

@@ -8,6 +8,7 @@ import sympy as sp
 
 from epilib.algebra.balls import eigenvalues, evaluate, is_stable
 from epilib.algebra.budget import budget
+from epilib.algebra.curves import Curve
 from epilib.algebra.fractions import Field, factor
 from epilib.algebra.matrices import charpoly, linear_solve, relations, rows
 from epilib.algebra.roots import at_roots, positive_roots
@@ -118,3 +119,43 @@ def test_a_defective_eigenvalue_is_accurate():
     assert eigenvalues(basis * sp.Matrix.jordan_block(5, -3) * basis.inv(), {}) == pytest.approx(
         [-3] * 5, rel=1e-13
     )
+
+
+def meeting(P, Q):
+    field = Field([x, y])
+    places = Curve(field(P).num, 0, 1, sp.S.Zero, sp.Integer(10)).meet(field(Q).num)
+    return sorted(places, key=lambda place: (place.p, place.x))
+
+
+@pytest.mark.parametrize(
+    ("Q", "expected"),
+    [
+        (x - 2 * y, [(2 * sp.sqrt(2), sp.sqrt(2))]),
+        (x**3 - 8 * y**3, [(2 * sp.sqrt(2), sp.sqrt(2))]),
+        (
+            (x - 2 * y) * (x * y - 4),
+            [(2 * sp.sqrt(2), sp.sqrt(2)), (sp.sqrt(2), 2 * sp.sqrt(2))],
+        ),  # one twice
+        (x**2 - 4 * x + 3 + (x**2 + y**2 - 10) * x, [(3, 1), (1, 3)]),
+        (x + y**2 - 10, [(1, 3), (0, sp.sqrt(10))]),  # at x = 0
+        (x + y - 2, []),  # at a negative x
+        (x + y - 5, []),  # complex
+    ],
+)
+def test_curves_meet_where_they_should(Q, expected):
+    found = meeting(x**2 + y**2 - 10, Q)
+    assert len(found) == len(expected)
+    for place, point in zip(found, expected, strict=True):
+        assert all(abs(sp.N(a - b, 200)) < 1e-180 for a, b in zip(place, point, strict=True))
+
+
+def test_two_points_over_one_value_are_both_found():
+    P = (x - 2) ** 2 - y
+    found = [(float(a), float(b)) for a, b in meeting(P, P * x + y**2 - 2)]
+    assert found == [pytest.approx((2 + k * 2**0.25, 2**0.5)) for k in (-1, 1)]
+
+
+def test_components_without_some_unknowns_are_left_out():
+    equations = [x * (1 - x - y), y * (2 - x - 3 * y)]
+    assert len(components(equations, [x, y], {})[1]) == 4
+    assert [bool(part.values[1]) for part in components(equations, [x, y], {}, some=[y])[1]] == [True] * 2

@@ -75,7 +75,7 @@ class _Family:
         return found
 
     def arcs(self, points: int) -> Iterator[Branch]:
-        curve, density = self.curve, points / _width(self.curve.lo, self.curve.hi)
+        curve, whole = self.curve, _width(self.curve.lo, self.curve.hi)
         poles = [f.den for f in (*self.margins, self.singular, self.oscillatory)]
         events = curve.events([*(f.num for f in self.margins), *poles])
         events += [values[self.p] for _, values in self.singularities]
@@ -85,7 +85,8 @@ class _Family:
             fibre = curve.fibre(middle, self.states)
             samples = {k: self.values(middle, row[1:]) for k, row in enumerate(fibre)}
             if samples := {k: values for k, values in samples.items() if feasible(self.model, values)}:
-                ps, paths = self._draw(a, b, middle, fibre, [*samples], 16 + int(density * _width(a, b)))
+                n = 16 + int(_width(a, b) / whole * points)
+                ps, paths = self._draw(a, b, middle, fibre, [*samples], n)
                 for path, values in zip(paths, samples.values(), strict=True):
                     yield Branch(ps, path, is_stable(self.jacobian, values), self.endemic, self.neutral)
 
