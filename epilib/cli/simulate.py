@@ -9,7 +9,6 @@ from typing import Any
 
 from epilib.cli.common import add_initial, add_model, add_parameters, progress, read_model, read_start, warn
 from epilib.errors import ModelError
-from epilib.files import atomic
 
 MOST_VALUES = 20_000_000
 
@@ -41,6 +40,7 @@ def _as_csv(path: Any) -> str:
 def main(args: Namespace) -> tuple[str, int]:
     """What to print, and the exit status."""
     from epilib.analysis.simulation import simulate
+    from epilib.files import atomic
     from epilib.model.inputs import whole
 
     model = read_start(args, read_model(args, analysed=False))
