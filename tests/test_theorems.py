@@ -258,6 +258,15 @@ def test_logistic_births_are_bounded(births):
     assert letters(prove(logistic, given="A > m", only=["bounded", "dfe-global"])) == "pp"
 
 
+def test_logistic_susceptibles_with_waning_immunity_are_bounded_by_the_top_of_a_parabola():
+    waning = loads("""
+equations: {S: r*S*(1 - S/K) - b*S*I + w*R, I: b*S*I - (g + m)*I, R: g*I - (w + m)*R}
+infected: I
+parameters: [r, K, b, w, g, m]
+""")
+    assert "I + R + S <= K*(m + r)**2/(4*m*r)" in prove(waning, only="bounded").as_text()
+
+
 def test_a_class_that_nobody_enters_fades_under_standard_incidence():
     assert prove(model("tuberculosis"), {"r": 0, "p": 0}, only="dfe-global")["dfe-global"].status == "proved"
 

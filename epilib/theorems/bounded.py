@@ -147,6 +147,13 @@ def tops(known: Sequence[Total]) -> Values:
     return {x: t.size / t.sum.diff(x) for t in known[::-1] if t.size is not None for x in t.sum.free_symbols}
 
 
+def _least_loss(s: Setting, terms: Values, members: Sequence[sp.Symbol]) -> sp.Expr:
+    """The least of the members' losses per head, in a rate with these terms."""
+    losses = list(dict.fromkeys(factor(-terms[x]) for x in members))
+    least = (m for m in losses if all(s.shows(rel(m, "<=", other), hard=False) for other in losses))
+    return next(least, sp.Min(*losses, evaluate=False))
+
+
 def _sizes(s: Setting, total: sp.Expr, rate: sp.Expr, known: Sequence[Total]) -> Iterator[sp.Expr]:
     """Guesses at a bound: a bracket's limit, inflow over the least loss per head, the disease-free size."""
     for bracket in sorted([*s.model.field.atoms(sp.Add), *map(margin, s.walls)], key=str):
@@ -155,11 +162,9 @@ def _sizes(s: Setting, total: sp.Expr, rate: sp.Expr, known: Sequence[Total]) ->
     members = [x for x in s.states if total.has(x)]
     most, terms = tops(known), parts(rate, s.model.states)
     if all(x in terms for x in members):
-        losses = list(dict.fromkeys(factor(-terms[x]) for x in members))
-        least = [m for m in losses if all(s.shows(rel(m, "<=", other), hard=False) for other in losses)]
         gains = [c * part for part, c in terms.items() if not part.has(*members)]
         inflow = sp.Add(*(g for g in gains if not g.could_extract_minus_sign())).xreplace(most)
-        yield factor(inflow) / (least[0] if least else sp.Min(*losses, evaluate=False))
+        yield factor(inflow) / _least_loss(s, terms, members)
     with suppress(ModelError):
         yield total.xreplace(reproduction(s.model).dfe)
     loose = [x for x in members if x not in most]
@@ -168,6 +173,17 @@ def _sizes(s: Setting, total: sp.Expr, rate: sp.Expr, known: Sequence[Total]) ->
         gains = sp.Add.make_args(sp.expand(rate.xreplace(dict.fromkeys(loose, 0))))
         inflow = sp.Add(*(g for g in gains if not g.could_extract_minus_sign()))
         yield (factor(inflow) / loss + total - sp.Add(*loose)).xreplace(most)
+    yield from _summit(s, total, rate)
+
+
+def _summit(s: Setting, total: sp.Expr, rate: sp.Expr) -> Iterator[sp.Expr]:
+    """A guess for one logistic member: if T' = A + (r + μ) x - q x² - μ T, take the parabola's top over μ."""
+    terms = parts(rate, s.model.states)
+    crowded = [x for x in s.states if total.has(x) and x**2 in terms]
+    others = [x for x in s.states if total.has(x) and x not in crowded]
+    if len(crowded) == 1 and others and all(x in terms for x in others):
+        [x], loss = crowded, _least_loss(s, terms, others)
+        yield factor(terms.get(sp.S.One, 0) - (terms.get(x, 0) + loss) ** 2 / (4 * terms[x**2])) / loss
 
 
 def _absorbs(s: Setting, total: Total, known: Sequence[Total]) -> bool:
