@@ -173,10 +173,9 @@ def _sizes(s: Setting, total: sp.Expr, rate: sp.Expr, known: Sequence[Total]) ->
         gains = sp.Add.make_args(sp.expand(rate.xreplace(dict.fromkeys(loose, 0))))
         inflow = sp.Add(*(g for g in gains if not g.could_extract_minus_sign()))
         yield (factor(inflow) / loss + total - sp.Add(*loose)).xreplace(most)
-    yield from _summit(s, total, rate)
 
 
-def _summit(s: Setting, total: sp.Expr, rate: sp.Expr) -> Iterator[sp.Expr]:
+def _summit(s: Setting, total: sp.Expr, rate: sp.Expr, _: Sequence[Total]) -> Iterator[sp.Expr]:
     """A guess for one logistic member: if T' = A + (r + μ) x - q x² - μ T, take the parabola's top over μ."""
     terms = parts(rate, s.model.states)
     crowded = [x for x in s.states if total.has(x) and x**2 in terms]
@@ -207,10 +206,10 @@ def totals(s: Setting) -> list[Total]:
         return not total.free_symbols <= set().union(*(t.sum.free_symbols for t in known))
 
     rates = {total: factor(along(s.model, total)) for total in _candidates(s)}
-    for _ in range(2):  # a total may need the bound of a later one
+    for sizes in _sizes, _sizes, _summit, _sizes:  # a total may need a later one, and the summit is crude
         for total, rate in rates.items():
             guesses = (
-                (Total(total, rate, size) for size in _sizes(s, total, rate, known)) if is_new(total) else ()
+                (Total(total, rate, size) for size in sizes(s, total, rate, known)) if is_new(total) else ()
             )
             known += [found] if (found := next((t for t in guesses if _absorbs(s, t, known)), None)) else []
     for total, rate in rates.items():
