@@ -169,7 +169,7 @@ def _sizes(s: Setting, total: sp.Expr, rate: sp.Expr, known: Sequence[Total]) ->
         yield total.xreplace(reproduction(s.model).dfe)
     loose = [x for x in members if x not in most]
     if loose != members and all(x in terms for x in loose):  # the others may grow, as in logistic births
-        loss = sp.Min(*(factor(-terms[x]) for x in loose), evaluate=False)
+        loss = _least_loss(s, terms, loose)
         gains = sp.Add.make_args(sp.expand(rate.xreplace(dict.fromkeys(loose, 0))))
         inflow = sp.Add(*(g for g in gains if not g.could_extract_minus_sign()))
         yield (factor(inflow) / loss + total - sp.Add(*loose)).xreplace(most)
